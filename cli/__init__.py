@@ -1,0 +1,1 @@
+"""The `ipdec` command: it parses and prints, and the library does the work."""

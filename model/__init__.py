@@ -1,0 +1,1 @@
+"""Configuration, codes, channels, the float and bit-exact decoders, and error rates."""
