@@ -1,0 +1,102 @@
+"""Argument types and output helpers that the commands share."""
+
+import argparse
+import json
+import math
+import sys
+from typing import Any
+
+SNR_LIMIT_DB = 200
+MAX_SNR_POINTS = 1000
+
+
+def _whole_number(text: str, low: int, high: int) -> int:
+    """Frame counts are often typed as 1e6."""
+    try:
+        value: float = int(text)
+    except ValueError:
+        value = _number(text)
+    if not low <= value <= high or value != int(value):
+        raise argparse.ArgumentTypeError(
+            f"must be a whole number from {low} to {high:.1e}, not {text!r}"
+        )
+    return int(value)
+
+
+def _number(text: str) -> float:
+    """NaN, which is in no range, stands for text that is no number."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def positive_int(text: str) -> int:
+    return _whole_number(text, 1, 10**15)
+
+
+def seed(text: str) -> int:
+    return _whole_number(text, 0, 2**64 - 1)
+
+
+def positive_float(text: str) -> float:
+    value = _number(text)
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"must be a number above 0, not {text!r}")
+    return value
+
+
+def snr(text: str) -> float:
+    value = _number(text.lower().strip().removesuffix("db"))
+    if not abs(value) <= SNR_LIMIT_DB:
+        raise argparse.ArgumentTypeError(
+            f"must be a number of dB from -{SNR_LIMIT_DB} to {SNR_LIMIT_DB}, not {text!r}"
+        )
+    return value
+
+
+def snr_list(text: str) -> list[float]:
+    """Values and START:STOP[:STEP] ranges (STOP included), between commas. Sorted, no repeats."""
+    values = {round(value, 6) + 0.0 for item in text.split(",") for value in _snr_range(item)}
+    return sorted(values)
+
+
+def _snr_range(text: str) -> list[float]:
+    parts = [snr(part) for part in text.split(":")]
+    if len(parts) == 1:
+        return parts
+    start, stop, step = [*parts, 1.0][:3]
+    # A step that passes the stop at once is nearly always MATLAB's START:STEP:STOP.
+    if len(parts) > 3 or step <= 0 or stop < start or 0 < stop - start < step - 1e-9:
+        raise argparse.ArgumentTypeError(
+            f"a range is START:STOP:STEP and rises, such as 4:7:0.5, not {text!r}"
+        )
+    steps = (stop - start) / step + 1e-9
+    if steps >= MAX_SNR_POINTS:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} has over {MAX_SNR_POINTS} points; take a larger step"
+        )
+    return [start + index * step for index in range(int(steps) + 1)]
+
+
+def add_json_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object, and no table")
+
+
+def print_json(value: Any) -> None:
+    """Strict JSON: numpy values become plain ones, and NaN and infinities become null."""
+    print(json.dumps(_plain(value), indent=2, allow_nan=False, default=str))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def warn(message: str) -> None:
+    print(f"ipdec: warning: {message}", file=sys.stderr)
