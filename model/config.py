@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ipdec.model.channel import NAMED_TAPS, PartialResponse
+from ipdec.model.channel import NAMED_TAPS, Channel, PartialResponse
 from ipdec.model.code import Code, default_code
 from ipdec.model.errors import IpdecError
 from ipdec.model.formats import Formats
@@ -29,7 +29,7 @@ class Config:
     """A decoder design. A setting left at None is derived from the schedule, taps and code."""
 
     code: Code = field(default_factory=default_code)
-    channel: PartialResponse = field(default_factory=lambda: PartialResponse(NAMED_TAPS["dicode"]))
+    channel: Channel = field(default_factory=lambda: PartialResponse(NAMED_TAPS["dicode"]))
     schedule: str = field(
         default="paper",
         metadata={"help": "order of Newton steps and min-sum sweeps", "choices": SCHEDULES},
@@ -68,13 +68,14 @@ class Config:
     def _check_parts(self) -> None:
         for name, kind, hint in (
             ("code", Code, "use Code.from_matrix(H) or load_code(path)"),
-            ("channel", PartialResponse, "use PartialResponse(taps) or parse_channel(name)"),
+            ("channel", Channel, "use parse_channel(name), PartialResponse or LinearChannel"),
             ("formats", Formats, "use Formats(sample_bits=..., ...)"),
         ):
             value = getattr(self, name)
             if not isinstance(value, kind):
                 raise IpdecError(f"{name} cannot be a {type(value).__name__}; {hint}")
-        if punctured := getattr(self.code, "punctured", ()):
+        self.channel.samples_per_frame(self.code.n)
+        if punctured := self.code.punctured:
             raise IpdecError(
                 f"{self.code.name}: the code has a puncturing pattern ({len(punctured)} of "
                 f"{self.code.n} bits are not sent), and this decoder needs a sample for every "
@@ -104,9 +105,10 @@ class Config:
 
         It covers the schedule as planned, so a derived value and the same value given agree.
         """
+        channel = self.channel
         description = {
             "code": [self.code.n, self.code.checks],
-            "channel": [float(tap) for tap in self.channel.taps],
+            "channel": channel.taps if isinstance(channel, PartialResponse) else channel.digest,
             "rounds": [asdict(round_) for round_ in plan_rounds(self)],
             "jacobi": [self.jacobi_sweeps, jacobi_omega(self)],
             "halvings": self.halvings,

@@ -1,0 +1,107 @@
+"""The `[design]` flags that every command shares: a configuration file, and overrides."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ipdec.cli.options import warn
+from ipdec.model.channel import NAMED_TAPS
+from ipdec.model.code import Code
+from ipdec.model.config import FORMAT_SETTINGS, SETTINGS, Config
+from ipdec.model.config_file import (
+    IGNORE_PUNCTURING,
+    build_config,
+    channel_source,
+    code_of,
+    read_settings,
+)
+from ipdec.model.schedule import plan_rounds
+from ipdec.model.settings import Setting
+
+_ALL_SETTINGS = {IGNORE_PUNCTURING.name: IGNORE_PUNCTURING, **SETTINGS, **FORMAT_SETTINGS}
+_FEEDBACK_ONLY = ("first_sweeps", "damping", "posterior_scale")
+_METAVARS = {int: "N", float: "X", str: "NAME"}
+
+
+def add_design_arguments(parser: argparse.ArgumentParser) -> None:
+    design = parser.add_argument_group("design")
+    design.add_argument(
+        "--config", type=Path, metavar="FILE.toml", help="settings, which these flags override"
+    )
+    design.add_argument(
+        "--code",
+        type=Path,
+        metavar="FILE",
+        help="parity-check matrix (default: a regular (204,102) code)",
+    )
+    design.add_argument(
+        "--channel",
+        metavar="NAME|TAPS|FILE",
+        help=f"{', '.join(NAMED_TAPS)}, taps such as -1,0.5, or a file of taps or of A and b "
+        "(default: dicode)",
+    )
+    formats = parser.add_argument_group("number formats")
+    for name, setting in _ALL_SETTINGS.items():
+        _add_flag(formats if name in FORMAT_SETTINGS else design, setting)
+
+
+def _add_flag(group: argparse._ArgumentGroup, setting: Setting) -> None:
+    text = setting.help.replace("%", "%%")
+    if setting.kind is bool:
+        group.add_argument(setting.flag, action=argparse.BooleanOptionalAction, help=text)
+        return
+
+    def parse(word: str) -> Any:
+        try:
+            return setting.kind(word)
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"must be {setting.allowed}, not {word!r}") from None
+
+    default = "derived" if setting.default is None else setting.default
+    group.add_argument(
+        setting.flag,
+        type=parse,
+        metavar="|".join(setting.choices) if setting.choices else _METAVARS[setting.kind],
+        help=f"{text} (default: {default})",
+    )
+
+
+def _settings_from(args: argparse.Namespace) -> dict[str, Any]:
+    settings = read_settings(args.config) if args.config else {}
+    for name in ("code", *_ALL_SETTINGS):
+        if getattr(args, name) is not None:
+            settings[name] = getattr(args, name)
+    if args.channel is not None:
+        settings["channel"] = channel_source(args.channel, Path())
+    return settings
+
+
+def config_from(args: argparse.Namespace) -> Config:
+    """The design, for a command that decodes. It refuses a punctured code, and prints warnings."""
+    settings = _settings_from(args)
+    config = build_config(settings, code_of(settings))
+    _warn_about(config)
+    return config
+
+
+def code_and_config_from(args: argparse.Namespace) -> tuple[Code, Config]:
+    """For a command that does not decode: the code with its puncturing, and the design without."""
+    settings = _settings_from(args)
+    code = code_of(settings)
+    return code, build_config(settings, code.without_puncturing())
+
+
+def _warn_about(config: Config) -> None:
+    weights = config.code.row_weights
+    light = ((weights > 0) & (weights < 3)).nonzero()[0]
+    if len(light):
+        warn(
+            f"{config.code.name}: {len(light)} of {config.code.m} checks have weight under 3 (the "
+            f"first is row {light[0] + 1}). They leave the polytope no interior, so only min-sum "
+            "enforces them and the Newton steps help less; prefer a code with row weights of 3 "
+            "or more"
+        )
+    if not any(round_.feedback for round_ in plan_rounds(config)):
+        for name in _FEEDBACK_ONLY:
+            if getattr(config, name) is not None:
+                warn(f"{name} ({SETTINGS[name].flag}) has no effect without --schedule feedback")
