@@ -1,0 +1,216 @@
+"""The bit-exact model: the controller's two loops and line search over the five blocks."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ipdec.model.channel import require_taps
+from ipdec.model.config import Config
+from ipdec.model.decoded import Decoded
+from ipdec.model.errors import IpdecError
+from ipdec.model.fixed_arithmetic import Flags, Ints
+from ipdec.model.fixed_blocks import FixedBlocks
+from ipdec.model.passes import Operation, Pass
+
+MOST_SWEEP_LIMIT = 0xFFFF
+_BATCH_VALUES = 1 << 16
+"""Variables decoded at once: few enough for the working arrays to stay in cache."""
+
+Frames = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class FixedDecoded(Decoded):
+    posterior: NDArray[np.int32]
+    """The soft output: each bit's last posterior, negative for a one."""
+    passes: NDArray[np.int64]
+    """Trips round the hardware's pipeline. They set a frame's clock count."""
+
+
+class FixedDecoder:
+    """Decodes exactly as the generated hardware does. Call it on samples in your own units."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self._blocks = FixedBlocks(config)
+
+    def __call__(self, samples: ArrayLike) -> FixedDecoded:
+        return self.decode(self.quantize(samples))
+
+    @property
+    def input_scale(self) -> float:
+        """The core's input is round(sample · input_scale), saturated."""
+        channel = require_taps(self.config.channel, "the fixed-point decoder")
+        return channel.scale * 2**self.config.formats.sample_fraction
+
+    def quantize(self, samples: ArrayLike) -> NDArray[np.int32]:
+        values = np.asarray(samples, dtype=np.float64)
+        if not np.isfinite(values).all():
+            raise IpdecError("the samples hold a NaN or an infinity; every one must be a number")
+        top = 1 << self.config.formats.sample_bits - 1
+        return np.rint(values * self.input_scale).clip(-top, top - 1).astype(np.int32)
+
+    def decode(self, samples: ArrayLike, sweep_limits: ArrayLike | None = None) -> FixedDecoded:
+        """Decode the core's integer input, shape (frames, n).
+
+        A frame fails once it has had `sweep_limits` min-sum sweeps in all; 0 means no limit.
+        """
+        values, limits = self._checked(samples, sweep_limits)
+        size = max(8, _BATCH_VALUES // self.config.code.n)
+        parts = [
+            _Batch(self._blocks, values[start : start + size], limits[start : start + size]).run()
+            for start in range(0, max(1, len(values)), size)
+        ]
+        return FixedDecoded(
+            *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(FixedDecoded))
+        )
+
+    def trace(
+        self, samples: ArrayLike, sweep_limits: ArrayLike | None = None
+    ) -> tuple[FixedDecoded, list[list[Pass]]]:
+        """`decode`, and every intermediate vector of every pass of each frame."""
+        values, limits = self._checked(samples, sweep_limits)
+        record: list[list[Pass]] = [[] for _ in values]
+        return _Batch(self._blocks, values, limits, record).run(), record
+
+    def _checked(self, samples: ArrayLike, sweep_limits: ArrayLike | None) -> tuple[Ints, Ints]:
+        values, n, bits = np.asarray(samples), self.config.code.n, self.config.formats.sample_bits
+        if values.ndim != 2 or values.shape[1] != n:
+            raise IpdecError(f"samples must have shape (frames, {n}), not {values.shape}")
+        if not _whole_numbers_within(values, -(1 << bits - 1), (1 << bits - 1) - 1):
+            raise IpdecError(f"samples must be {bits}-bit integers; quantize() makes them")
+        limits = np.asarray(0 if sweep_limits is None else sweep_limits)
+        if limits.shape not in ((), (len(values),)) or not _whole_numbers_within(
+            limits, 0, MOST_SWEEP_LIMIT
+        ):
+            raise IpdecError(
+                f"sweep_limits must be one integer from 0 to {MOST_SWEEP_LIMIT}, or one a frame"
+            )
+        return values, np.broadcast_to(limits, len(values))
+
+
+def _whole_numbers_within(values: np.ndarray, low: int, high: int) -> bool:
+    return values.dtype.kind in "iu" and bool(((values >= low) & (values <= high)).all())
+
+
+class _Batch:
+    """Frames that go through the schedule in step, each dropping out as it ends."""
+
+    def __init__(
+        self,
+        blocks: FixedBlocks,
+        samples: Ints,
+        limits: Ints,
+        record: list[list[Pass]] | None = None,
+    ) -> None:
+        self.blocks, self.limits, self.record = blocks, limits, record
+        self.samples = np.ascontiguousarray(samples.T, dtype=blocks.dtype)
+        self.x = np.full_like(self.samples, 1 << blocks.formats.x_fraction - 1)
+        self.posterior = np.zeros_like(self.samples)
+        self.success, self.ended = np.zeros((2, len(samples)), dtype=bool)
+        self.newton_steps, self.checks, self.sweeps, self.passes = np.zeros(
+            (4, len(samples)), dtype=np.int64
+        )
+        self.round_index = 0
+
+    def run(self) -> FixedDecoded:
+        for self.round_index, round_ in enumerate(self.blocks.tables.rounds):
+            frames = np.flatnonzero(~self.ended)
+            if len(frames) == 0:
+                break
+            self._newton_steps(frames, round_.newton_steps)
+            self._attempt(frames)
+        posterior = np.ascontiguousarray(self.posterior.T, dtype=np.int32)
+        bits = (posterior < 0).astype(np.uint8)
+        return FixedDecoded(
+            bits, self.success, self.newton_steps, self.checks, self.sweeps, posterior, self.passes
+        )
+
+    def _log(
+        self, operation: Operation, frames: Frames, verdict: Flags | None, **vectors: np.ndarray
+    ) -> None:
+        self.passes[frames] += 1
+        if self.record is None:
+            return
+        counts = self.sweeps if operation >= Operation.START else self.newton_steps
+        vectors.update(samples=self.samples[:, frames], x=self.x[:, frames])
+        for place, frame in enumerate(frames):
+            own = {name: vector[..., place] for name, vector in vectors.items()}
+            outcome = None if verdict is None else bool(verdict[place])
+            self.record[frame].append(
+                Pass(operation, self.round_index, int(counts[frame]), own, outcome)
+            )
+
+    def _newton_steps(self, frames: Frames, count: int) -> None:
+        blocks, samples = self.blocks, self.samples.take(frames, axis=1)
+        unprobed = frames
+        for _ in range(count):
+            x = self.x.take(frames, axis=1)
+            self._log(
+                Operation.PROBE, unprobed, np.ones(len(unprobed), bool), trial=self.x[:, unprobed]
+            )
+            barrier = blocks.barrier(x)
+            gradient = blocks.gradient_unit(samples, x, barrier, self.round_index)
+            weight = blocks.hessian_unit(x, barrier, self.round_index)
+            steps = blocks.jacobi_solver(gradient, weight)
+            self.newton_steps[frames] += 1
+            vectors = {f"jacobi_{index}": step for index, step in enumerate(steps)}
+            vectors.update(vars(barrier), gradient=gradient, weight=weight)
+            unprobed = self._line_search(frames, x, steps[-1], vectors)
+
+    def _line_search(
+        self, frames: Frames, x: Ints, step: Ints, vectors: dict[str, np.ndarray]
+    ) -> Frames:
+        """Move x as far along the step as is feasible. Returns the frames that hit the cap."""
+        operation = Operation.NEWTON
+        for _ in range(self.blocks.config.halvings + 1):
+            trial = self.blocks.trial_point(x, step)
+            feasible = self.blocks.feasibility_checker(trial)
+            self.checks[frames] += 1
+            self._log(operation, frames, feasible, trial=trial, **vectors)
+            self.x[:, frames[feasible]] = trial[:, feasible]
+            frames = frames[~feasible]
+            if len(frames) == 0:
+                break
+            x, step = x.compress(~feasible, axis=1), step.compress(~feasible, axis=1) >> 1
+            operation, vectors = Operation.HALVE, {}
+        return frames
+
+    def _attempt(self, frames: Frames) -> None:
+        blocks, index = self.blocks, self.round_index
+        round_ = blocks.tables.rounds[index]
+        samples, x = self.samples.take(frames, axis=1), self.x.take(frames, axis=1)
+        symbols = blocks.symbols(x)
+        llr = blocks.feedback_llr(samples, symbols) if round_.feedback else blocks.log_odds(x)
+        from_checks = np.zeros((blocks.words.column_weight, *x.shape), dtype=x.dtype)
+        self._log(Operation.START, frames, None, symbols=symbols, llr=llr)
+        for sweep in range(round_.sweeps):
+            to_checks, from_checks, posterior = blocks.min_sum_decoder(llr, from_checks, index)
+            if round_.feedback:
+                symbols = blocks.next_symbols(symbols, posterior, index)
+                llr = blocks.feedback_llr(samples, symbols)
+            solved = blocks.is_codeword(posterior)
+            self.sweeps[frames] += 1
+            self._log(
+                Operation.SWEEP,
+                frames,
+                solved,
+                to_checks=to_checks,
+                from_checks=from_checks,
+                posterior=posterior,
+                symbols=symbols,
+                llr=llr,
+            )
+            ended = solved | (self.sweeps[frames] == self.limits[frames])
+            self.success[frames], self.ended[frames] = solved, ended
+            kept = ended | (sweep == round_.sweeps - 1)
+            self.posterior[:, frames[kept]] = posterior[:, kept]
+            if ended.all():
+                break
+            if ended.any():
+                frames = frames[~ended]
+                samples, symbols, llr, from_checks = (
+                    vector.compress(~ended, axis=-1)
+                    for vector in (samples, symbols, llr, from_checks)
+                )
