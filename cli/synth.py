@@ -1,0 +1,102 @@
+"""ipdec synth: a bitstream and a report for a board."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from ipdec.cli.design import add_design_arguments, config_from
+from ipdec.cli.options import add_json_flag, positive_float, positive_int, print_json, seed, warn
+from ipdec.hdl.boards import BOARDS, DEFAULT_BOARD
+from ipdec.hdl.link_protocol import DEFAULT_BAUD
+from ipdec.hdl.synthesis import (
+    BITSTREAM,
+    DEFAULT_CLOCK_MHZ,
+    Project,
+    SynthesisFailure,
+    make_project,
+    synthesize,
+    write_project,
+)
+from ipdec.hdl.synthesis_report import REPORT_VERSION, Resources, SynthesisReport
+
+HELP = "place and route the decoder for a board, and report its speed and size"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="where to write"
+    )
+    parser.add_argument(
+        "--board",
+        default=DEFAULT_BOARD,
+        metavar="NAME",
+        help=f"{', '.join(BOARDS)} (default: %(default)s). An Arty gets a Vivado project",
+    )
+    parser.add_argument(
+        "--clock",
+        type=positive_float,
+        default=DEFAULT_CLOCK_MHZ,
+        metavar="MHZ",
+        help="the core's clock, which the design must meet (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--baud",
+        type=positive_int,
+        default=DEFAULT_BAUD,
+        metavar="N",
+        help="the serial link's rate (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--seed", type=seed, default=1, metavar="N", help="the placer's seed (default: 1)"
+    )
+    parser.add_argument(
+        "--no-route", action="store_true", help="stop after packing: resources, but no timing"
+    )
+    add_json_flag(parser)
+    add_design_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = config_from(args)
+    start = time.monotonic()
+
+    def progress(line: str) -> None:
+        minutes, seconds = divmod(int(time.monotonic() - start), 60)
+        print(f"[{minutes:2}:{seconds:02}] {line}", file=sys.stderr, flush=True)
+
+    project = make_project(config, args.board, clock_mhz=args.clock, baud=args.baud)
+    if abs(project.clock_mhz - args.clock) > 1e-3:
+        warn(f"the PLL cannot make {args.clock:g} MHz; the clock is {project.clock_mhz:.3f} MHz")
+    if BOARDS[project.board].needs_vivado:
+        _write_vivado_project(project, args)
+        return 0
+    try:
+        report = synthesize(
+            project, args.output, seed=args.seed, route=not args.no_route, progress=progress
+        )
+    except SynthesisFailure as failure:
+        _show(failure.report, args)
+        raise
+    _show(report, args)
+    return 0
+
+
+def _show(report: SynthesisReport, args: argparse.Namespace) -> None:
+    bitstream = args.output / BITSTREAM if report.meets_timing else None
+    if args.json:
+        print_json({**report.to_json(), "bitstream": bitstream})
+    else:
+        print(report.to_text() + (f"\nWrote {bitstream}\n" if bitstream else ""), end="")
+
+
+def _write_vivado_project(project: Project, args: argparse.Namespace) -> None:
+    paths = write_project(project, args.output)
+    warn("this Vivado project is untried: it has been neither built nor run on a board")
+    if args.json:
+        unmeasured = dict.fromkeys(["fmax_mhz", *Resources.LABELS, "bitstream"])
+        known = {"board": project.board, "clock_mhz": project.clock_mhz, "baud": project.baud}
+        print_json({"version": REPORT_VERSION, **known, **unmeasured, "files": paths})
+    else:
+        print(f"Wrote {', '.join(path.name for path in paths)} to {args.output}")
+        print("Build it there with: vivado -mode batch -source top.tcl")

@@ -1,0 +1,15 @@
+# Arty A7, both sizes. Vivado derives the core's clock constraint from the oscillator and the PLL.
+set_property LOC E3 [get_ports "clk100_0__io"]
+set_property IOSTANDARD "LVCMOS33" [get_ports "clk100_0__io"]
+create_clock -name "clk100_0__io" -period 10.0 [get_ports "clk100_0__io"]
+
+set_property LOC C2 [get_ports "rst_0__io"]
+set_property IOSTANDARD "LVCMOS33" [get_ports "rst_0__io"]
+
+set_property LOC A9 [get_ports "uart_0__rx__io"]
+set_property IOSTANDARD "LVCMOS33" [get_ports "uart_0__rx__io"]
+set_property LOC D10 [get_ports "uart_0__tx__io"]
+set_property IOSTANDARD "LVCMOS33" [get_ports "uart_0__tx__io"]
+
+set_property CFGBVS VCCO [current_design]
+set_property CONFIG_VOLTAGE 3.3 [current_design]
