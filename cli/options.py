@@ -4,9 +4,11 @@ import argparse
 import json
 import math
 import sys
+from collections.abc import Sequence
 from typing import Any
 
-SNR_LIMIT_DB = 200
+from ipdec.model.trial_frames import SNR_LIMIT_DB
+
 MAX_SNR_POINTS = 1000
 
 
@@ -100,3 +102,10 @@ def _plain(value: Any) -> Any:
 
 def warn(message: str) -> None:
     print(f"ipdec: warning: {message}", file=sys.stderr)
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Columns of text: the first flush left, the others flush right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = ([label.ljust(first), *map(str.rjust, cells, widths)] for label, *cells in rows)
+    return "\n".join("  ".join(line).rstrip() for line in lines)

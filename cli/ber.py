@@ -1,0 +1,235 @@
+"""`ipdec ber`: error rates against SNR."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from ipdec.cli import options
+from ipdec.cli.design import add_design_arguments, config_from
+from ipdec.cli.progress import Progress
+from ipdec.model.channel import PartialResponse
+from ipdec.model.config import Config
+from ipdec.model.decoders import DECODERS
+from ipdec.model.error_counts import Point
+from ipdec.model.error_rates import DEFAULT_MAX_ERRORS, DEFAULT_MAX_FRAMES, measure_error_rates
+from ipdec.model.errors import IpdecError
+from ipdec.model.failures import save_failures
+from ipdec.model.loss import why_no_loss
+from ipdec.model.results import CSV_NAME, JSON_NAME, ErrorRates, load_results
+
+HELP = "measure frame and bit error rates against SNR"
+
+PLOT_NAME = "ber.png"
+COMPARISON_NAME = "comparison.png"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--snr",
+        type=options.snr_list,
+        default="4:7:0.5",
+        metavar="DB",
+        help="sum(h^2)/sigma^2: a value, a list, or START:STOP:STEP (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--decoder",
+        type=_decoder_list,
+        action="extend",
+        metavar="LIST",
+        help=f"any of {', '.join(DECODERS)} (default: float,fixed)",
+    )
+    for flag, default, what in (
+        ("--max-frames", DEFAULT_MAX_FRAMES, "frames"),
+        ("--max-errors", DEFAULT_MAX_ERRORS, "frame errors"),
+    ):
+        text = f"stop a point at this many {what} (default: {default})"
+        parser.add_argument(
+            flag, type=options.positive_int, default=default, metavar="N", help=text
+        )
+    add_run_arguments(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="save JSON, CSV and a plot here, and go on from what it holds",
+    )
+    parser.add_argument(
+        "--save-failures",
+        action="store_true",
+        help="write wrong frames to DIR/failures, for `ipdec sim --samples`",
+    )
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        nargs="+",
+        metavar="DIR",
+        help="measure nothing: plot saved results together, to -o FILE.png, .svg or .pdf",
+    )
+    options.add_json_flag(parser)
+    add_design_arguments(parser)
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed", type=options.seed, default=0, metavar="N", help="picks the frames (default: 0)"
+    )
+    parser.add_argument(
+        "--jobs", type=options.positive_int, metavar="N", help="processes (default: one a core)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def _decoder_list(text: str) -> list[str]:
+    names = [name.strip().lower() for name in text.split(",")]
+    for name in names:
+        if name not in DECODERS:
+            raise argparse.ArgumentTypeError(
+                f"unknown decoder {name!r}; choose from {', '.join(DECODERS)}"
+            )
+    return names
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.plot:
+        return _plot_saved(args)
+    if args.save_failures and not args.output:
+        raise IpdecError("--save-failures needs a folder; give one with -o")
+    config = config_from(args)
+    results = _measure(config, args)
+    if args.output:
+        _write_extras(config, results, args)
+    if args.json:
+        options.print_json(results.summary())
+    else:
+        print(_report(results))
+    return 0
+
+
+def _measure(config: Config, args: argparse.Namespace) -> ErrorRates:
+    usual = ["float", "fixed"] if isinstance(config.channel, PartialResponse) else ["float"]
+    try:
+        with closing(_PointProgress()) as progress:
+            return measure_error_rates(
+                config,
+                args.snr,
+                args.decoder or usual,
+                max_frames=args.max_frames,
+                max_errors=args.max_errors,
+                seed=args.seed,
+                jobs=args.jobs,
+                scheduler=args.scheduler,
+                folder=args.output,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        if not args.output:
+            _say("nothing is saved without -o DIR")
+        elif (args.output / JSON_NAME).exists():
+            _say(f"the counts so far are in {args.output}; the same command goes on from them")
+        raise
+
+
+def _write_extras(config: Config, results: ErrorRates, args: argparse.Namespace) -> None:
+    from ipdec.model.error_rate_plot import plot_error_rates
+
+    plot_error_rates(load_results(args.output), args.output / PLOT_NAME)
+    _say(f"wrote {JSON_NAME}, {CSV_NAME} and {PLOT_NAME} in {args.output}")
+    if args.save_failures:
+        paths = save_failures(config, results, args.output / "failures")
+        _say("\n".join(f"wrote {path}" for path in paths) or "no frame failed, so none is saved")
+
+
+def _plot_saved(args: argparse.Namespace) -> int:
+    from ipdec.model.error_rate_plot import plot_error_rates
+
+    unmeasured = argparse.ArgumentParser()
+    add_arguments(unmeasured)
+    for name, default in vars(unmeasured.parse_args([])).items():
+        if name not in ("plot", "output", "json") and getattr(args, name) != default:
+            flag = "--" + name.replace("_", "-")
+            raise IpdecError(f"--plot draws saved results as they are; leave out {flag}")
+    folders = [path.parent if path.name == JSON_NAME else path for path in args.plot]
+    names = [folder.resolve().name for folder in folders]
+    labels = names if len(set(names)) == len(names) else list(map(str, folders))
+    runs = {label: load_results(path) for label, path in zip(labels, args.plot, strict=True)}
+    target = args.output or Path()
+    if target.is_dir() or not target.suffix:
+        target /= COMPARISON_NAME
+    plot_error_rates(runs, target)
+    _say(f"wrote {target}")
+    if args.json:
+        points = [{"run": label} | p.summary() for label, run in runs.items() for p in run.points]
+        options.print_json({"plot": target, "points": points})
+    else:
+        print("\n\n".join(f"{label}: {_report(run)}" for label, run in runs.items()))
+    return 0
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+class _PointProgress(Progress):
+    """A line as each point ends, and a status for the first that has not."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ended: set[int] | None = None
+
+    def __call__(self, points: Sequence[Point], shares: Sequence[float]) -> None:
+        ended = {index for index, share in enumerate(shares) if share == 1}
+        if self._ended is not None:
+            for index in sorted(ended - self._ended):
+                self._ended.add(index)
+                self.line(f"[{len(self._ended)}/{len(points)}] {_counts(points[index])}")
+        elif saved := sum(point.frames for point in points):
+            self.line(f"going on from {saved:,} saved frames")
+        self._ended = ended
+        if running := [point for index, point in enumerate(points) if index not in ended]:
+            self.status(sum(shares) / len(shares), _counts(running[0]))
+
+
+def _counts(point: Point) -> str:
+    return (
+        f"{point.decoder} at {point.snr_db:g} dB: "
+        f"{point.frame_errors:,} of {point.frames:,} frames wrong"
+    )
+
+
+def _report(results: ErrorRates) -> str:
+    title = "{code} ({n},{k}) code, channel {channel}, {schedule} schedule".format(**results.design)
+    rows = [
+        ("decoder", "SNR dB", "frames", "wrong", "FER", "95% interval", "BER", "95% interval"),
+        *(_row(point) for decoder in results.decoders for point in results.curve(decoder)),
+    ]
+    lines = [f"{title}, seed {results.seed}", "", options.table(rows), ""]
+    lines.append("SNR is sum(h^2)/sigma^2. BER counts all n bits of random codewords.")
+    if undetected := sum(point.undetected_errors for point in results.points):
+        lines.append(f"Wrong frames that were other codewords, so flagged decoded: {undetected}.")
+    return "\n".join(lines + _loss_lines(results))
+
+
+def _row(point: Point) -> tuple[str, ...]:
+    return (
+        point.decoder,
+        f"{point.snr_db:g}",
+        f"{point.frames}",
+        f"{point.frame_errors}",
+        f"{point.fer:.2e}",
+        "{:.1e} to {:.1e}".format(*point.fer_interval),
+        f"{point.ber:.2e}",
+        "{:.1e} to {:.1e}".format(*point.ber_interval),
+    )
+
+
+def _loss_lines(results: ErrorRates) -> list[str]:
+    fixed, floating = results.curve("fixed"), results.curve("float")
+    if not fixed or not floating:
+        return []
+    return [
+        f"Fixed-point loss at FER {loss.fer:.1e}: {loss.loss_db:+.3f} dB (+/- {loss.margin_db:.3f})"
+        for loss in results.fixed_point_loss()
+    ] or [f"Fixed-point loss in dB cannot be interpolated: {why_no_loss(fixed, floating)}."]

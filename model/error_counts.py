@@ -1,0 +1,83 @@
+"""The counts of one decoder at one SNR, and their confidence intervals."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+KEPT_FAILURES = 1000
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Point:
+    """Totals over the first `frames` frames of a seed. A frame error is any wrong bit of its n.
+
+    `undetected_errors` were flagged as decoded. `seconds` is CPU time in the decoder, over all
+    workers. `failures` numbers the first 1,000 wrong frames.
+    """
+
+    decoder: str
+    snr_db: float
+    n: int
+    frames: int = 0
+    frame_errors: int = 0
+    bit_errors: int = 0
+    squared_bit_errors: int = field(default=0, repr=False)
+    undetected_errors: int = 0
+    newton_steps: int = 0
+    feasibility_checks: int = 0
+    sweeps: int = 0
+    seconds: float = field(default=0.0, compare=False)
+    failures: tuple[int, ...] = field(default=(), repr=False)
+
+    @property
+    def fer(self) -> float:
+        return self.frame_errors / max(self.frames, 1)
+
+    @property
+    def ber(self) -> float:
+        return self.bit_errors / max(self.frames * self.n, 1)
+
+    @property
+    def fer_interval(self) -> tuple[float, float]:
+        """95% confidence."""
+        return _clopper_pearson(self.frame_errors, self.frames)
+
+    @property
+    def ber_interval(self) -> tuple[float, float]:
+        """95% confidence. Wrong bits come in bursts, so a typical burst counts as one event."""
+        if not self.bit_errors:
+            return self.fer_interval
+        burst = self.squared_bit_errors / self.bit_errors
+        return _clopper_pearson(self.bit_errors / burst, self.frames * self.n / burst)
+
+    def summary(self) -> dict[str, Any]:
+        """One row of the CSV file, and one point of the command's JSON."""
+        (fer_low, fer_high), (ber_low, ber_high) = self.fer_interval, self.ber_interval
+        frames = max(self.frames, 1)
+        return {
+            "decoder": self.decoder,
+            "snr_db": self.snr_db,
+            "frames": self.frames,
+            "frame_errors": self.frame_errors,
+            "bit_errors": self.bit_errors,
+            "undetected_errors": self.undetected_errors,
+            "fer": self.fer,
+            "fer_low": fer_low,
+            "fer_high": fer_high,
+            "ber": self.ber,
+            "ber_low": ber_low,
+            "ber_high": ber_high,
+            "mean_newton_steps": self.newton_steps / frames,
+            "mean_feasibility_checks": self.feasibility_checks / frames,
+            "mean_sweeps": self.sweeps / frames,
+            "seconds": self.seconds,
+        }
+
+
+def _clopper_pearson(events: float, trials: float) -> tuple[float, float]:
+    from scipy.special import betaincinv
+
+    tail = (1 - CONFIDENCE) / 2
+    low = betaincinv(events, trials - events + 1, tail) if events > 0 else 0.0
+    high = betaincinv(events + 1, trials - events, 1 - tail) if events < trials else 1.0
+    return float(low), float(high)
