@@ -13,7 +13,8 @@ from scipy.sparse import coo_array
 from ipdec.model.code import Code
 from ipdec.model.errors import IpdecError
 from ipdec.model.limits import check_code_size
-from ipdec.model.matrix_text import Row, shown
+from ipdec.model.matrix_text import Row, sparse_ones
+from ipdec.model.text_files import shown
 
 KEEP_SHAPE = "more checks than bits"
 """In a comment, this stops a tall matrix from being taken for a transposed one."""
@@ -84,6 +85,26 @@ def punctured_in_comment(text: str, n: int) -> tuple[int, ...]:
     return tuple(np.flatnonzero(~sent).tolist())
 
 
+def looks_like_alist(rows: list[Row]) -> bool:
+    """Whether two sizes come first, followed by the largest weights or by all of them."""
+    head = np.concatenate([row.values[:4] for row in rows[:4]])
+    if len(head) < 4 or head[:2].max() < 2:
+        return False
+    if len(rows[0]) == 2 and len(rows) > 1:
+        return rows[1].values.min() >= 0 and (head[2:4].min() > 0 or len(rows[1]) > 2)
+    return len(rows[0]) == 4 or len({len(row) for row in rows[:-1]}) <= 1
+
+
+def refuse_non_binary(rows: list[Row]) -> None:
+    if [len(row) for row in rows[:2]] == [3, 2] and len(rows) > 3:
+        n, m, order = rows[0].values.tolist()
+        if len(rows[2]) in (n, m):
+            raise IpdecError(
+                f"line {rows[0].line}: the third number makes this a non-binary alist file, over "
+                f"GF({order}); only binary codes are supported, so give a binary matrix"
+            )
+
+
 def read_alist(rows: list[Row]) -> coo_array:
     """The matrix whose columns are the file's first lists."""
     numbers = _flatten(rows)
@@ -95,13 +116,15 @@ def read_alist(rows: list[Row]) -> coo_array:
     except IpdecError as error:
         raise IpdecError(f"line {rows[0].line}: {error}") from None
     lengths = [len(row) for row in rows[:4]]
+    if _is_short_form(rows, m, n) and not _is_short_form(rows, n, m):
+        n, m = m, n
     if n != m and lengths[2:] == [m, n]:
         n, m = m, n
     start = 2 if lengths[1:3] == [n, m] and n != 2 else 4
     weights = numbers.values[start : start + n + m]
     if _is_short_form(rows, n, m) and lengths[2:] != [n, m]:
         return _read_short_form(rows[2:], n, m)
-    if len(weights) < n + m or (len(rows) > 4 and lengths[2] == n and lengths[3] > m > 2):
+    if len(weights) < n + m:
         raise IpdecError(
             f"line {rows[min(2, len(rows) - 1)].line}: the header promises {n} column weights and "
             f"{m} row weights, which do not follow; the file is cut short or the header is wrong"
@@ -152,7 +175,7 @@ def _read_short_form(rows: list[Row], n: int, m: int) -> coo_array:
     if len(rows) > n:
         return _read_lists(entries, columns, _Side("row", weights[n:]))
     _check_lists(entries, columns, "row", m)
-    return _matrix(entries.values - 1, columns.owners, m, n)
+    return sparse_ones(entries.values - 1, columns.owners, m, n)
 
 
 def _from_one(body: _Numbers, columns: _Side, checks: _Side, last_line: int) -> _Numbers:
@@ -216,7 +239,7 @@ def _read_lists(entries: _Numbers, first: _Side, second: _Side) -> coo_array:
             f"line {ours.lines[-1]}: the file ends without its {second.kind} lists, and the "
             f"{first.kind} lists disagree with the {second.kind} weights; get or export it again"
         )
-    return _matrix(ours.values - 1, first.owners, m, n)
+    return sparse_ones(ours.values - 1, first.owners, m, n)
 
 
 def _check_lists(entries: _Numbers, side: _Side, listed: str, count: int) -> None:
@@ -232,7 +255,3 @@ def _check_lists(entries: _Numbers, side: _Side, listed: str, count: int) -> Non
                 f"line {entries.lines[at]}: {side.kind} {owners[at] + 1} lists {listed} "
                 f"{entries.values[at]} {cause}; correct it or export the file again"
             )
-
-
-def _matrix(rows: NDArray[np.integer], columns: NDArray[np.integer], m: int, n: int) -> coo_array:
-    return coo_array((np.ones(len(rows), dtype=np.int8), (rows, columns)), shape=(m, n))

@@ -5,10 +5,8 @@ from ipdec.model.errors import IpdecError
 MAX_LENGTH = 1 << 17
 """Columns, and rows, of a parity-check matrix."""
 
-MAX_EDGES = 1 << 22
+MAX_EDGES = 1 << 21
 """Ones in a parity-check matrix."""
-
-MAX_TAPS = 1024
 
 MAX_FILE_BYTES = 1 << 28
 """What is read into memory at once, after decompression. Streamed samples have no limit."""

@@ -2,20 +2,25 @@
 
 import io
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
 
 from ipdec.model.errors import IpdecError
-from ipdec.model.limits import MAX_LENGTH
+from ipdec.model.limits import MAX_EDGES, check_code_size
+from ipdec.model.text_files import shown
 
-_COMMENT = re.compile(r"#|%|//|/\*|!")
-_ASSIGNMENT = re.compile(r"^[^=]*=\s*(?:[\w.]+\s*\(\s*)*(?=[\[{])")
-_INNER_BRACKET = re.compile(r"[\]}]\s*,?\s*[\[{]")
+_COMMENT = re.compile(r"#|%|//|/\*")
+_ASSIGNMENT = re.compile(r"^(?:[^=]{0,200}=)?\s*(?:[\w.]{1,40}\(\s*){0,3}(?=[\[{])")
+_ROW_END = re.compile(r"[\]};]")
+_DIGIT_STRING = re.compile(r"^[ \t\"']?(?:[01]{7,}|0[01]{2,})[ \t\"',;]*$", re.M)
 _PUNCTUATION = str.maketrans(dict.fromkeys(",;|[]{}()\"'", " "))
 _WORDS = {"true": 1, "false": 0, "-": -1}
-_MOST_LINES = 16 * MAX_LENGTH
+_MOST_ROWS = MAX_EDGES + 1
+_LONGEST_LINE = 1 << 25
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,98 +32,83 @@ class Row:
         return len(self.values)
 
 
-def shown(text: str) -> str:
-    """A piece of the user's file, made short and safe to print."""
-    return repr(text if len(text) <= 30 else text[:30] + "...")
-
-
 def integer_rows(text: str) -> list[Row]:
     """Every line of numbers. Comments, blank lines and words above or below them are skipped."""
     rows: list[Row] = []
     stray: IpdecError | None = None
-    digit_strings = _is_digit_strings(text)
-    for line, content in _lines(text):
+    digit_strings = _DIGIT_STRING.search(text[: 1 << 18])
+    for line, content in _literal_rows(text) if _is_literal(text) else _lines(text):
         fields = _fields(content)
-        if not fields:
-            continue
         if digit_strings and not "".join(fields).strip("01"):
             fields = list("".join(fields))
-        values = _integers(fields)
-        if values is None:
-            wrong = [field for field in fields if _integer(field) is None]
-            error = IpdecError(
-                f"line {line}: {shown(wrong[0])} is not a whole number in range; "
-                "correct it, or start the line with # if it is a comment"
-            )
-            is_prose = wrong[0] == fields[0] and re.search(r"[^\W\d]{2}", wrong[0])
-            if 2 * len(wrong) <= len(fields) and not (is_prose and not rows and len(fields) < 9):
-                raise error
-            stray = stray or (error if rows else None)
-        elif stray:
-            raise stray
-        else:
-            rows.append(Row(line, values))
-            if len(rows) > _MOST_LINES:
-                raise IpdecError(f"has over {_MOST_LINES:,} lines; save the code as alist")
+        if not fields:
+            continue
+        known = {field: _integer(field) for field in set(fields)}
+        if None not in known.values():
+            if stray:
+                raise stray
+            rows.append(Row(line, np.array([known[field] for field in fields], dtype=np.int32)))
+            if len(rows) > _MOST_ROWS:
+                raise IpdecError(f"has over {_MOST_ROWS:,} lines, which is beyond the limit")
+            continue
+        wrong = [field for field in fields if known[field] is None]
+        error = IpdecError(
+            f"line {line}: {shown(wrong[0])} is not a whole number under 2^31; "
+            "correct it, or start the line with # if it is a comment"
+        )
+        if not _is_prose(fields, wrong):
+            raise error
+        # Words between rows of numbers may be a damaged row; above or below them, they are not.
+        stray = stray or (error if rows else None)
     return rows
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
-    """Lines without comments. A matrix in source code is also cut where its rows end."""
-    bracketed = "[" in text or "{" in text
-    lines: list[tuple[int, str]] = []
-    inside = continued = False
+def _is_prose(fields: list[str], wrong: list[str]) -> bool:
+    words = [field for field in wrong if not re.fullmatch(r"[-+.\deE]*\d|nan|inf", field, re.I)]
+    if 2 * len(words) > len(fields):
+        return True
+    numbers = set(fields) - set(wrong)
+    return words[:1] == fields[:1] and len(fields) < 12 and bool(numbers - {"0", "1"})
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
     for line, content in enumerate(io.StringIO(text), 1):
-        content = _COMMENT.split(content, 1)[0]
-        if bracketed:
+        if len(content) > _LONGEST_LINE:
+            raise IpdecError(f"line {line} is over {_LONGEST_LINE >> 20} MiB; save a row a line")
+        if not content.isspace():
+            yield line, _COMMENT.split(content, 1)[0]
+
+
+def _is_literal(text: str) -> bool:
+    """Whether this is a matrix as MATLAB, Python, C or JSON writes one."""
+    return any(_ASSIGNMENT.match(content) for _, content in _lines(text[:4096]))
+
+
+def _literal_rows(text: str) -> Iterator[tuple[int, str]]:
+    """Rows end at a bracket or a semicolon; outside nested brackets, at the line's end too."""
+    depth, start, pending = 0, 0, ""
+    for line, content in _lines(text):
+        if depth <= 0:
             content = _ASSIGNMENT.sub("", content)
-            if continued:
-                line, earlier = lines.pop()
-                content = f"{earlier} {content}"
-            opened, closed = (max(map(content.rfind, marks)) for marks in ("[{", "]}"))
-            inside = inside or opened >= 0
-            continued = content.rstrip().endswith("...")
-            content = content.rstrip().removesuffix("...")
-            if inside:
-                parts = _INNER_BRACKET.sub(";", content).split(";")
-                lines.extend((line, part) for part in parts)
-                # NumPy wraps long rows, each inside its own brackets.
-                continued |= opened > closed and bool(re.search(r"[\[{]\s*[\[{]", text[:4096]))
-                continue
-        if content.strip():
-            lines.append((line, content))
-        elif continued:
-            continued = False
-        if len(lines) > _MOST_LINES:
-            break
-    return lines
+        content = re.sub(r"dtype=[\w.]+", "", content).rstrip()
+        depth += sum(map(content.count, "[{")) - sum(map(content.count, "]}"))
+        *whole, rest = _ROW_END.split(content.removesuffix("..."))
+        if depth < 2 and not content.endswith("..."):
+            whole, rest = [*whole, rest], ""
+        for part in whole:
+            yield start or line, f"{pending} {part}"
+            start, pending = 0, ""
+        if rest.strip(" ,[{"):
+            start, pending = start or line, f"{pending} {rest}"
+    yield start, pending
 
 
 def _fields(content: str) -> list[str]:
-    if ";" in content or "\t" in content:
-        content = (
-            re.sub(r"(?<=\d),0+(?=[;\t\"]|\s*$)", "", content)
-            if _has_decimal_commas(content)
-            else content
-        )
+    if "," in content:
+        cells = re.split(r"[;\t]", content.strip().rstrip(";"))
+        if len(cells) > 1 and all(re.fullmatch(r"[^,]*(\d,\d[^,]*)?", cell) for cell in cells):
+            content = content.replace(",", ".")
     return content.translate(_PUNCTUATION).split()
-
-
-def _has_decimal_commas(content: str) -> bool:
-    cells = re.split(r"[;\t]", content.strip().rstrip(";"))
-    return len(cells) > 1 and all(cell.count(",") <= 1 for cell in cells)
-
-
-def _is_digit_strings(text: str) -> bool:
-    """Whether rows are written with no separator, as 0110."""
-    return bool(re.search(r"^[ \t\"']*(?:[01]{7,}|0[01]{2,})[ \t\"',;]*$", text[: 1 << 18], re.M))
-
-
-def _integers(fields: list[str]) -> NDArray[np.int32] | None:
-    known = {field: _integer(field) for field in set(fields)}
-    if None in known.values():
-        return None
-    return np.array([known[field] for field in fields], dtype=np.int32)
 
 
 def _integer(field: str) -> int | None:
@@ -127,3 +117,30 @@ def _integer(field: str) -> int | None:
     except ValueError:
         return _WORDS.get(field.lower())
     return int(value) if value.is_integer() and abs(value) < 2**31 else None
+
+
+def rectangle(rows: list[Row]) -> NDArray[np.int32]:
+    """The rows as one array."""
+    width = np.bincount([len(row) for row in rows]).argmax()
+    for row in rows:
+        if len(row) != width:
+            raise IpdecError(
+                f"line {row.line}: has {len(row)} entries where other rows have {width}; "
+                "give every row of the matrix in full, one to a line"
+            )
+    return np.stack([row.values for row in rows])
+
+
+def refuse_entries(rows: list[Row], wrong: NDArray[np.bool_], cause: str) -> None:
+    """Name the first entry of `rectangle(rows)` that `wrong` marks, if there is one."""
+    if wrong.any():
+        row, place = divmod(int(wrong.argmax()), wrong.shape[1])
+        value = rows[row].values[place]
+        raise IpdecError(f"line {rows[row].line}: entry {place + 1} is {value}, {cause}")
+
+
+def sparse_ones(
+    rows: NDArray[np.integer], columns: NDArray[np.integer], m: int, n: int
+) -> coo_array:
+    check_code_size(m, n, len(rows))
+    return coo_array((np.ones(len(rows), dtype=np.int32), (rows, columns)), shape=(m, n))

@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import logging
 import lzma
 import shutil
 import tempfile
@@ -116,8 +117,10 @@ def text_encoding(head: bytes) -> str | None:
     """The encoding of a file that starts with `head`, or None if it is not text."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
-            text = head.decode(encoding, "ignore").encode()
-            return encoding if _is_plain(text) else None
+            # Raw samples can start with the same bytes as a mark.
+            text = head.decode(encoding, "ignore")
+            readable = len(text.encode("ascii", "ignore")) >= 0.3 * len(text)
+            return encoding if readable and _is_plain(text.encode()) else None
     if _is_plain(head):
         return "utf-8"
     for encoding, high in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
@@ -153,3 +156,13 @@ def read_text(path: str | Path) -> str:
     """A text file in any usual encoding, with newlines for line ends."""
     with naming(path), open_bytes(path) as stream:
         return decode_text(read_whole(stream))
+
+
+def shown(text: str) -> str:
+    """A piece of the user's file, made short and safe to print."""
+    return repr(text if len(text) <= 30 else text[:30] + "...")
+
+
+def warn(message: str) -> None:
+    """Say how an odd file was read. Unless logging is configured, this goes to standard error."""
+    logging.getLogger("ipdec").warning("ipdec: warning: %s", message)
