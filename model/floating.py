@@ -1,5 +1,8 @@
 """The interior point decoder in floating point, on any linear vector channel."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
 from ipdec.model.config import Config
@@ -18,11 +21,13 @@ _LEAST_BATCH = 16
 
 
 class FloatDecoder(FrameDecoder):
-    """Follows the configuration's schedule. `method` is jacobi, cholesky or gradient."""
+    """`method` is jacobi, cholesky or gradient. `rounds` replaces the configuration's schedule."""
 
-    def __init__(self, config: Config, method: str = "jacobi") -> None:
+    def __init__(
+        self, config: Config, method: str = "jacobi", rounds: Sequence[Round] | None = None
+    ) -> None:
         super().__init__(config)
-        self._rounds = plan_rounds(config)
+        self._rounds = tuple(rounds or plan_rounds(config))
         low, high = _SINGLE_PRECISION_T
         single = all(low <= round_.t <= high for round_ in self._rounds)
         self._inner = InnerLoop(config, method, np.float32 if single else np.float64)
@@ -45,26 +50,30 @@ class FloatDecoder(FrameDecoder):
                 points[:, frames[~attempt.success]] = s[:, ~attempt.success]
 
     def _attempt(self, round_: Round, s: Reals, matched: Reals) -> Attempt:
+        sweep = partial(
+            min_sum,
+            self._groups,
+            sweeps=round_.sweeps,
+            factor=round_.factor,
+            self_corrected=round_.self_corrected,
+        )
         if not round_.feedback:
-            return min_sum(self._groups, np.log((1 + s) / (1 - s)), round_.sweeps, round_.factor)
+            return sweep(np.log((1 + s) / (1 - s)))
+        objective = self._inner.objective
 
-        def refresh(llr: Reals, extrinsic: Reals, s: Reals, matched: Reals) -> Reals:
+        def cancel_interference(s: Reals, error: Reals, matched: Reals) -> Reals:
+            """The LLRs. `error` is twice the e of `Round`, and is updated in place."""
+            error *= round_.momentum
+            error += objective.residual(s, matched)
+            llr = s * objective.diagonal
+            llr += error
+            llr *= 0.5
+            return llr
+
+        def refresh(llr: Reals, extrinsic: Reals, s: Reals, error: Reals, matched: Reals) -> Reals:
             belief = np.clip(round_.posterior_scale * (llr + extrinsic), -1, 1)
             s += round_.damping * (belief - s)
-            return self._cancel_interference(s, matched)
+            return cancel_interference(s, error, matched)
 
-        return min_sum(
-            self._groups,
-            self._cancel_interference(s, matched),
-            round_.sweeps,
-            round_.factor,
-            refresh=refresh,
-            carried=(s.copy(), matched),
-        )
-
-    def _cancel_interference(self, s: Reals, matched: Reals) -> Reals:
-        objective = self._inner.objective
-        llr = objective.residual(s, matched)
-        llr += s * objective.diagonal
-        llr *= 0.5
-        return llr
+        state = s.copy(), np.zeros_like(s), matched
+        return sweep(cancel_interference(*state), refresh=refresh, carried=state)
