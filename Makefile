@@ -1,0 +1,56 @@
+# Needs Python 3.11 or newer, make and a C++ compiler. Everything else goes into .venv.
+
+VENV    := .venv
+BIN     := $(VENV)/bin
+FOLDERS := model hdl sim cli constraints
+
+# The first of these that is new enough. `make PYTHON=/path/to/python` picks another.
+PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3.14 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && break; done)
+
+# The demo installs only what a user needs.
+INSTALLED     := $(VENV)/.installed
+INSTALLED_DEV := $(VENV)/.installed-dev
+
+.PHONY: help demo test lint clean
+
+help: ## list these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
+
+demo: $(INSTALLED) ## write the Verilog, check it against the model, and plot error rates
+	rm -rf build/demo
+	$(BIN)/ipdec verilog -o build/demo/verilog
+	$(BIN)/ipdec sim --snr 5 --frames 50
+	$(BIN)/ipdec ber --snr 4:6:0.5 --decoder float,fixed --max-errors 200 --max-frames 60000 \
+		-o build/demo
+
+test: $(INSTALLED_DEV) ## run the tests on all cores; PYTEST_ARGS selects some
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal \
+		$(PYTEST_ARGS)
+
+# mypy does not follow the folders' mapping to ipdec.*, so it is shown a tree of links.
+lint: $(INSTALLED_DEV) ## check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typecheck
+	mkdir -p build/typecheck/ipdec
+	for folder in $(FOLDERS); do ln -s ../../../$$folder build/typecheck/ipdec/$$folder; done
+	MYPYPATH=build/typecheck $(BIN)/mypy -p ipdec
+
+clean: ## remove build outputs and caches, and keep .venv
+	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find $(FOLDERS) tests -name __pycache__ -prune -exec rm -rf {} +
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or newer is needed: install it," \
+		"or run make PYTHON=/path/to/python" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(INSTALLED): pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(INSTALLED_DEV): pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,cluster]'
+	touch $(INSTALLED) $@
