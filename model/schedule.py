@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from ipdec.model.channel import Channel, PartialResponse
+
 if TYPE_CHECKING:
+    from ipdec.model.code import Code
     from ipdec.model.config import Config
 
 SCHEDULES = ("paper", "feedback")
+
+_DAMPINGS = (1.0, 3 / 4, 1 / 2, 3 / 8, 1 / 4, 3 / 16, 1 / 8, 1 / 16)
+"""One adder each."""
+_MOMENTUM_RISES = (0, 1, 2, 1)
+"""Sixteenths added in successive Newton rounds, so that each takes another path."""
 
 
 @dataclass(frozen=True)
@@ -50,30 +61,83 @@ def _given_or(given: float | None, default: float) -> float:
 
 def jacobi_omega(config: Config) -> float:
     """Jacobi converges for ω < 2 / spectral peak. Multiples of 1/64 cost few adders."""
-    safe = max(1, int(64 * 1.6 / config.channel.spectral_peak)) / 64
-    return _given_or(config.omega, min(0.5, safe))
+    safe = 1.6 / config.channel.spectral_peak
+    return _given_or(config.omega, min(0.5, int(64 * safe) / 64 or safe))
 
 
 def plan_rounds(config: Config) -> tuple[Round, ...]:
+    """The rounds of `config.schedule`. A setting given in `config` holds in every round."""
     weights = [config.t0 * config.alpha**index for index in range(config.rounds or 5)]
     if config.schedule == "paper":
         steps, sweeps = config.newton_steps or 5, config.sweeps or 20
         return tuple(Round(steps, t, sweeps, _given_or(config.factor, 0.7)) for t in weights)
+    given = {
+        name: value
+        for name in ("factor", "damping", "posterior_scale")
+        if (value := getattr(config, name)) is not None
+    }
+    return tuple(replace(round_, **given) for round_ in _feedback_rounds(config, weights))
 
-    def attempt(steps: int, t: float, sweeps: int, factor: float, rescue: bool) -> Round:
-        return Round(
-            steps,
-            t,
-            sweeps,
-            _given_or(config.factor, factor),
-            feedback=True,
-            damping=_given_or(config.damping, 1.0),
-            posterior_scale=_given_or(config.posterior_scale, 1.5 if rescue else 1.25),
-            momentum=1 / 8 if rescue else 1 / 4,
-            self_corrected=rescue,
-        )
 
-    quick = attempt(0, config.t0, config.first_sweeps or 10, 5 / 8, False)
-    steps, sweeps = config.newton_steps or 3, config.sweeps or 110
-    rescues = (attempt(steps, t, sweeps, 1.0, True) for t in weights)
-    return (quick, *rescues, attempt(0, weights[-1], 8, 1 / 2, False))
+def _feedback_rounds(config: Config, weights: list[float]) -> list[Round]:
+    """A quick attempt that sets the throughput, bold ones for hard frames, and a calm last one."""
+    code, channel = config.code, config.channel
+    sixteenths = round(22 * _roughness(channel) - 4 * code.m / code.n)
+
+    def momentum(rise: int) -> float:
+        return min(max(sixteenths, 0) + rise, 14) / 16
+
+    bold = Round(
+        newton_steps=config.newton_steps or 3,
+        t=config.t0,
+        sweeps=config.sweeps or 112,
+        factor=1.0,
+        feedback=True,
+        damping=_damping(channel),
+        posterior_scale=1.5,
+        self_corrected=True,
+    )
+    quick = replace(
+        bold,
+        newton_steps=0,
+        sweeps=config.first_sweeps or 20,
+        factor=_quick_factor(code),
+        posterior_scale=1.5 if code.m < code.n / 3 else 1.0,
+        momentum=momentum(1),
+        self_corrected=False,
+    )
+    rescues = [
+        replace(bold, t=t, momentum=momentum(rise))
+        for t, rise in zip(weights, cycle(_MOMENTUM_RISES))
+    ]
+    # A failed bold attempt stops mid-swing. A small factor settles on fewer wrong bits.
+    last = replace(
+        bold,
+        newton_steps=0,
+        t=weights[-1],
+        sweeps=min(8, bold.sweeps),
+        factor=min(0.5, quick.factor),
+        momentum=momentum(0),
+        self_corrected=False,
+    )
+    return [quick, *rescues, last]
+
+
+def _roughness(channel: Channel) -> float:
+    """The variance of |H(f)| over its mean square: 0 for a flat spectrum, 0.19 on dicode."""
+    if not isinstance(channel, PartialResponse):
+        # A matrix has no |H(f)|. This errs low, as too much momentum is far worse than too little.
+        return 0.4 * (1 - 1 / channel.spectral_peak)
+    amplitude = np.abs(np.fft.rfft(channel.scaled_taps, 4096))
+    return float(amplitude.var() / np.mean(amplitude**2))
+
+
+def _damping(channel: Channel) -> float:
+    """The feedback loop's gain is damping·peak. Past about 3.25 the clip no longer holds it."""
+    most = 3.25 / channel.spectral_peak
+    return next((damping for damping in _DAMPINGS if damping <= most), _DAMPINGS[-1])
+
+
+def _quick_factor(code: Code) -> float:
+    """Min-sum converges soonest near 2 / column weight."""
+    return min(max(16 * code.n // max(code.edges, 1), 3), 6) / 8
