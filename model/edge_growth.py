@@ -9,6 +9,10 @@ _WIDEST_SEARCH = 200
 """The search for distant checks stops at a level this wide, which keeps long codes quick."""
 
 _SWAP_TRIES = 2000
+"""For one column, before the next has its turn."""
+
+_SWAP_EFFORT = 4_000_000
+"""Tries in all, times the squared column weight that each costs: a few seconds."""
 
 
 def grow_checks(
@@ -18,7 +22,7 @@ def grow_checks(
     # Of Python's random methods, only random() is promised never to change between versions.
     rng = random.Random(seed)
     columns = _grow(column_weights, m, rng)
-    _swap_out_short_cycles(columns, rng)
+    _swap_out_short_cycles(columns, m, rng)
     if any(len(set(rows)) < len(rows) for rows in columns):
         return None
     checks: list[list[int]] = [[] for _ in range(m)]
@@ -93,7 +97,7 @@ def _farthest(start: int, candidates: int, neighbours: list[int]) -> int:
     return candidates
 
 
-def _swap_out_short_cycles(columns: list[list[int]], rng: random.Random) -> None:
+def _swap_out_short_cycles(columns: list[list[int]], m: int, rng: random.Random) -> None:
     """The last columns take whichever checks have room. Trade away the edges that hurt."""
     pairs = Counter(pair for rows in columns for pair in combinations(sorted(rows), 2))
 
@@ -109,21 +113,25 @@ def _swap_out_short_cycles(columns: list[list[int]], rng: random.Random) -> None
         count(rows, -1)
         return count(rows, 1)
 
-    tries = 50 * _SWAP_TRIES
-    for rows in reversed(columns):
-        for _ in range(min(tries, _SWAP_TRIES)):
-            if not harm(rows):
-                break
-            tries -= 1
-            other = columns[_below(len(columns), rng)]
-            if other is rows or not other:
-                continue
-            i, j = _below(len(rows), rng), _below(len(other), rng)
-            before = count(rows, -1) + count(other, -1)
+    def try_swap(rows: list[int], other: list[int]) -> None:
+        i, j = _below(len(rows), rng), _below(len(other), rng)
+        before = count(rows, -1) + count(other, -1)
+        rows[i], other[j] = other[j], rows[i]
+        if count(rows, 1) + count(other, 1) > before:
+            count(rows, -1)
+            count(other, -1)
             rows[i], other[j] = other[j], rows[i]
-            if count(rows, 1) + count(other, 1) > before:
-                count(rows, -1)
-                count(other, -1)
-                rows[i], other[j] = other[j], rows[i]
-                count(rows, 1)
-                count(other, 1)
+            count(rows, 1)
+            count(other, 1)
+
+    # With more pairs of checks in use than exist, 4-cycles are certain and effort is wasted.
+    effort = _SWAP_EFFORT if pairs.total() <= m * (m - 1) // 2 else _SWAP_EFFORT // 20
+    tries = min(effort // max(map(len, columns)) ** 2, _SWAP_TRIES * len(columns))
+    while tries and (harmed := [rows for rows in reversed(columns) if harm(rows)]):
+        for rows in harmed:
+            for _ in range(min(tries, _SWAP_TRIES)):
+                if not harm(rows):
+                    break
+                tries -= 1
+                if (other := columns[_below(len(columns), rng)]) is not rows:
+                    try_swap(rows, other)

@@ -1,0 +1,96 @@
+"""`ipdec code`: generate a code, or convert one, and save it as alist."""
+
+import argparse
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ipdec.cli.info import code_rows, print_rows
+from ipdec.cli.options import add_json_flag, positive_int, print_json, seed, warn
+from ipdec.model.code import Code, default_code, generate_code
+from ipdec.model.code_files import load_code, save_alist
+from ipdec.model.code_report import code_warnings, describe_code
+from ipdec.model.errors import IpdecError
+from ipdec.model.file_coding import refuse_overwriting
+from ipdec.model.limits import check_code_size
+
+HELP = "Generate a code of a given size and weights, or convert one, and save it as alist."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("file", nargs="?", metavar="FILE", help="a code to convert")
+    source.add_argument("--code", metavar="FILE", help="the same as FILE")
+    source.add_argument("-n", "--length", type=positive_int, metavar="N", help="bits to generate")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE.alist")
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("-m", "--checks", type=positive_int, metavar="M", help="(default: n/2)")
+    size.add_argument("--row-weight", type=positive_int, metavar="W", help="in place of --checks")
+    parser.add_argument(
+        "--column-weight",
+        type=_column_weights,
+        metavar="W|W:COUNT,...",
+        help="one weight, or how many columns have each, as 2:40,3:50,6:10 (default: 3)",
+    )
+    parser.add_argument("--seed", type=seed, metavar="N", help="(default: 0)")
+    parser.add_argument("--ignore-puncturing", action="store_true", help="save the matrix alone")
+    add_json_flag(parser)
+
+
+def _column_weights(text: str) -> int | list[tuple[int, int]]:
+    if ":" not in text:
+        return positive_int(text)
+    if not re.fullmatch(r"\d{1,6}:\d{1,6}(,\d{1,6}:\d{1,6})*", text):
+        raise argparse.ArgumentTypeError(f"must be like 3 or 2:40,3:50,6:10, not {text!r}")
+    return [(int(weight), int(count)) for weight, count in re.findall(r"(\d+):(\d+)", text)]
+
+
+def run(args: argparse.Namespace) -> int:
+    code = _generated(args) if args.length else _existing(args)
+    if args.ignore_puncturing:
+        code = code.without_puncturing()
+    save_alist(code, args.output)
+    if code.punctured:
+        warn(
+            f"alist has no puncturing pattern, so {args.output} keeps it in a comment that only "
+            "ipdec reads; --ignore-puncturing leaves it out"
+        )
+    facts = describe_code(code)
+    warnings = code_warnings(code, facts["girth"])
+    if args.json:
+        print_json({**facts, "warnings": warnings, "output": str(args.output)})
+        return 0
+    print_rows({**code_rows(facts), "wrote": str(args.output)})
+    for warning in warnings:
+        warn(warning)
+    return 0
+
+
+def _existing(args: argparse.Namespace) -> Code:
+    if args.checks or args.row_weight or args.column_weight or args.seed is not None:
+        raise IpdecError("sizes, weights and --seed are for generating a code; give --length too")
+    if (file := args.file or args.code) is None:
+        return default_code()
+    refuse_overwriting(file, args.output)
+    return load_code(file)
+
+
+def _generated(args: argparse.Namespace) -> Code:
+    n, weights = args.length, args.column_weight or 3
+    check_code_size(1, n)
+    if isinstance(weights, list):
+        values, counts = zip(*weights, strict=True)
+        if sum(counts) != n:
+            raise IpdecError(f"--column-weight counts {sum(counts)} columns; --length is {n}")
+        weights = np.repeat(values, counts).tolist()
+    m = args.checks or max(1, n // 2)
+    if args.row_weight:
+        edges = sum(weights) if isinstance(weights, list) else n * weights
+        m, spare = divmod(edges, args.row_weight)
+        if spare:
+            raise IpdecError(
+                f"{edges} edges do not divide into checks of weight {args.row_weight}; change "
+                f"--length, or pass --checks {max(m, 1)} for row weights that differ by one"
+            )
+    return generate_code(n, m, weights, args.seed or 0)

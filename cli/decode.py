@@ -1,0 +1,145 @@
+"""`ipdec decode`: samples to bits, through a model, the simulated Verilog or a board."""
+
+import argparse
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ipdec.cli.design import add_design_arguments, config_from
+from ipdec.cli.options import add_json_flag, positive_int, print_json, snr, warn
+from ipdec.model.config import Config
+from ipdec.model.decoded import Decoded
+from ipdec.model.decoders import DECODERS, Decoder, make_decoder
+from ipdec.model.errors import IpdecError
+from ipdec.model.file_coding import DecodeSummary, decode_file
+from ipdec.model.number_files import RAW_TYPES
+
+HELP = "Turn samples into bits and a status for each frame."
+
+_GAIN_TOLERANCE = 1.25
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="samples: .npy, .mat, text, CSV or raw")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="the bits; ends in .npy, .mat, .txt, .csv or .bin",
+    )
+    parser.add_argument("--message", action="store_true", help="write only the message bits")
+    parser.add_argument(
+        "--status", type=Path, metavar="FILE.csv", help="(default: OUTPUT.status.csv)"
+    )
+    through = parser.add_mutually_exclusive_group()
+    through.add_argument("--decoder", choices=(*DECODERS, "verilog"), help="(default: fixed)")
+    through.add_argument("--port", metavar="DEVICE", help="decode on the board at this serial port")
+    parser.add_argument("--baud", type=positive_int, metavar="N", help="of --port")
+    parser.add_argument("--snr", type=snr, metavar="DB", help="for joint-mpd and turbo")
+    samples = parser.add_argument_group("samples")
+    samples.add_argument("--format", choices=RAW_TYPES, help="of a raw file, little-endian")
+    samples.add_argument(
+        "--column",
+        metavar="NAME|N|all",
+        help="a heading, a place among the columns of numbers (from 1), or all, line by line",
+    )
+    samples.add_argument(
+        "--gain",
+        type=_gain,
+        metavar="X|auto",
+        help="how many times larger the samples are than the taps imply",
+    )
+    samples.add_argument(
+        "--offset", type=float, default=0.0, metavar="X", help="subtracted from every sample first"
+    )
+    add_json_flag(parser)
+    add_design_arguments(parser)
+
+
+def _gain(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a number or auto, not {text!r}") from None
+
+
+def run(args: argparse.Namespace) -> int:
+    config = config_from(args)
+    with (
+        _decoder(args, config) as decoder,
+        tqdm(unit=" frames", delay=1, leave=False, disable=None) as bar,
+    ):
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        summary = decode_file(
+            config,
+            decoder,
+            args.file,
+            args.output,
+            message=args.message,
+            status=args.status,
+            gain=args.gain,
+            offset=args.offset,
+            raw=args.format,
+            column=args.column,
+            progress=progress,
+        )
+    _warn_about(summary)
+    if args.json:
+        print_json({**asdict(summary), "output": str(args.output)})
+        return 0
+    print(f"decoded {summary.frames - summary.failed:,} of {summary.frames:,} frames")
+    if summary.failed < summary.frames:
+        print(f"they fit a gain of {summary.fitted_gain:.4g} and {summary.snr_db:.1f} dB SNR")
+    print(f"wrote {args.output} and {summary.status_file}")
+    return 0
+
+
+@contextmanager
+def _decoder(args: argparse.Namespace, config: Config) -> Iterator[Decoder]:
+    if args.port is not None:
+        from ipdec.hdl.host import BoardDecoder
+
+        with BoardDecoder(config, args.port, baud=args.baud) as board:
+            yield board
+    elif args.baud:
+        raise IpdecError("--baud is the speed of a board's serial port; give --port too")
+    elif args.decoder == "verilog":
+        yield partial(_simulated, config)
+    else:
+        yield make_decoder(args.decoder or "fixed", config, args.snr)
+
+
+def _simulated(config: Config, samples: Any) -> Decoded:
+    from ipdec.sim.runner import simulate
+
+    report = simulate(config, samples)
+    if report.mismatches:
+        raise IpdecError("the Verilog disagrees with the bit-exact model; 'ipdec sim' shows where")
+    return report.decoded
+
+
+def _warn_about(summary: DecodeSummary) -> None:
+    if not summary.failed:
+        return
+    misfit = summary.fitted_gain / summary.gain
+    advice = ""
+    if math.isnan(misfit):
+        advice = "; check --code, --channel, --gain, --offset and where the frames start"
+    elif not 1 / _GAIN_TOLERANCE < misfit < _GAIN_TOLERANCE:
+        advice = f"; the others fit a gain of {summary.fitted_gain:.3g}, so try --gain auto"
+    warn(
+        f"{summary.failed:,} of {summary.frames:,} frames failed, and their bits are the "
+        f"decoder's last guess ({summary.status_file} says which){advice}"
+    )

@@ -1,0 +1,61 @@
+"""`ipdec encode`: message bits to codewords, or to channel samples."""
+
+import argparse
+import math
+from pathlib import Path
+
+from ipdec.cli.design import add_design_arguments, code_and_config_from
+from ipdec.cli.options import add_json_flag, positive_float, print_json, seed, snr
+from ipdec.model.errors import IpdecError
+from ipdec.model.file_coding import encode_file
+
+HELP = "Turn message bits into codewords, or with --snr into noisy channel samples."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="message bits: text, .npy, .mat or bytes")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="ends in .npy, .mat, .txt, .csv or .bin; for samples also .f32 or .i16",
+    )
+    parser.add_argument(
+        "--snr", type=_snr_or_infinity, metavar="DB", help="write samples; inf for no noise"
+    )
+    parser.add_argument("--seed", type=seed, default=0, metavar="N", help="of the noise")
+    parser.add_argument("--gain", type=positive_float, metavar="X", help="multiplies the samples")
+    parser.add_argument("--bytes", action="store_true", help="take any file, eight bits a byte")
+    parser.add_argument("--pad", action="store_true", help="fill the last frame with zeros")
+    add_json_flag(parser)
+    add_design_arguments(parser)
+
+
+def _snr_or_infinity(text: str) -> float:
+    return math.inf if text.lower() == "inf" else snr(text)
+
+
+def run(args: argparse.Namespace) -> int:
+    samples = args.snr is not None
+    if args.gain and not samples:
+        raise IpdecError("--gain scales samples; give --snr too")
+    code, config = code_and_config_from(args)
+    frames = encode_file(
+        code,
+        args.file,
+        args.output,
+        channel=config.channel if samples else None,
+        snr_db=args.snr if samples else math.inf,
+        seed=args.seed,
+        gain=args.gain or 1.0,
+        as_bytes=args.bytes,
+        pad=args.pad,
+    )
+    if args.json:
+        print_json({"frames": frames, "n": code.n, "k": code.k, "output": str(args.output)})
+    else:
+        what = f"samples of {config.channel.name} at {args.snr:g} dB" if samples else "codewords"
+        print(f"encoded {frames:,} frames of {code.k} bits; wrote {what} to {args.output}")
+    return 0
