@@ -20,6 +20,9 @@ _DAMPINGS = (1.0, 3 / 4, 1 / 2, 3 / 8, 1 / 4, 3 / 16, 1 / 8, 1 / 16)
 """One adder each."""
 _MOMENTUM_RISES = (0, 1, 2, 1)
 """Sixteenths added in successive Newton rounds, so that each takes another path."""
+_MOST_PEAK_FROM_CENTRE = 4.5
+"""Above this peak, one frequency can swamp the LLRs at x = 1/2. If it is 0 Hz they spell the
+all-zero word, which passes every check. Newton steps take that frequency out first."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ def _given_or(given: float | None, default: float) -> float:
 
 def jacobi_omega(config: Config) -> float:
     """Jacobi converges for ω < 2 / spectral peak. Multiples of 1/64 cost few adders."""
-    safe = 1.6 / config.channel.spectral_peak
+    safe = 1.8 / config.channel.spectral_peak
     return _given_or(config.omega, min(0.5, int(64 * safe) / 64 or safe))
 
 
@@ -99,7 +102,7 @@ def _feedback_rounds(config: Config, weights: list[float]) -> list[Round]:
     )
     quick = replace(
         bold,
-        newton_steps=0,
+        newton_steps=bold.newton_steps if channel.spectral_peak > _MOST_PEAK_FROM_CENTRE else 0,
         sweeps=config.first_sweeps or 20,
         factor=_quick_factor(code),
         posterior_scale=1.5 if code.m < code.n / 3 else 1.0,
