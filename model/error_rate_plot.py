@@ -93,8 +93,6 @@ def _draw(axes: Axes, curve: Sequence[Point], rate: str, style: Mapping[str, Any
         rates = [getattr(point, rate) for point in seen]
         lows, highs = np.transpose([getattr(point, f"{rate}_interval") for point in seen])
         axes.plot(snrs, rates, **style)
-        # The interval of a single error reaches far down, and would flatten the curves.
-        lows = np.maximum(lows, min(rates) / 4)
         axes.vlines(snrs, lows, highs, color=style["color"], linewidth=1, alpha=0.6)
     if rate == "fer":
         for point in (point for point in curve if not point.frame_errors):

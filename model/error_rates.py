@@ -14,7 +14,14 @@ from ipdec.model.decoders import make_decoder
 from ipdec.model.error_counter import Limits, check_whole, count_errors, ipdec_version
 from ipdec.model.error_counts import Point
 from ipdec.model.errors import IpdecError
-from ipdec.model.results import JSON_NAME, ErrorRates, describe, load_results, save_results
+from ipdec.model.results import (
+    JSON_NAME,
+    ErrorRates,
+    describe,
+    load_results,
+    prepare_folder,
+    save_results,
+)
 from ipdec.model.trial_frames import SNR_LIMIT_DB
 from ipdec.model.workers import start_workers
 
@@ -126,18 +133,14 @@ def _locked(folder: Path) -> Iterator[None]:
     """Two runs in one folder would overwrite each other's points."""
     from filelock import FileLock, Timeout
 
+    prepare_folder(folder)
+    lock = FileLock(folder / ".ber.lock", timeout=2)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".ber.lock", timeout=2)
         lock.acquire()
     except Timeout:
         raise IpdecError(
             f"{folder}: another run is writing there; wait for it, or give another folder with -o"
         ) from None
-    except (FileExistsError, NotADirectoryError):
-        raise IpdecError(f"{folder}: a file is in the way; give a folder with -o") from None
-    except OSError as error:
-        raise IpdecError(f"{folder}: cannot write there: {error.strerror}") from None
     try:
         yield
     finally:

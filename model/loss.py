@@ -41,8 +41,8 @@ def loss_at(curve: Sequence[Point], reference: Sequence[Point], fer: float) -> L
 
 
 def loss_of_point(point: Point, reference: Sequence[Point]) -> Loss | None:
-    """The loss at the point's own FER, which the reference curve must cross."""
-    crossing = _crossing(reference, point.fer)
+    """The loss at the point's own FER. A FER below the reference extends its last stretch."""
+    crossing = _crossing(reference, point.fer, extend=True) if point.frame_errors else None
     if crossing is None:
         return None
     # A change in the point's FER moves the crossing as the opposite change in the curve would.
@@ -76,10 +76,10 @@ def _usable(curve: Sequence[Point]) -> list[Point]:
     return sorted(points, key=lambda point: point.snr_db)
 
 
-def _crossing(curve: Sequence[Point], fer: float) -> _Crossing | None:
+def _crossing(curve: Sequence[Point], fer: float, extend: bool = False) -> _Crossing | None:
     """Straight lines in ln(FER) against dB. Of several crossings, the one at the highest SNR."""
     for left, right in reversed(list(pairwise(_usable(curve)))):
-        if left.fer >= fer >= right.fer and left.fer > right.fer:
+        if left.fer > right.fer and left.fer >= fer and (extend or fer >= right.fer):
             drop = math.log(left.fer / right.fer)
             share = math.log(left.fer / fer) / drop
             span = right.snr_db - left.snr_db

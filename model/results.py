@@ -5,6 +5,8 @@ import io
 import json
 import math
 import re
+import tempfile
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -75,11 +77,26 @@ def save_results(results: ErrorRates, folder: str | Path) -> None:
         lambda numbers: " ".join(numbers[0].split()),
         json.dumps(document, indent=2),
     )
+    write_files(folder, {JSON_NAME: text + "\n", CSV_NAME: csv_text(rows)})
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     table = io.StringIO()
-    writer = csv.DictWriter(table, Point("", 0.0, 1).summary(), lineterminator="\n")
+    writer = csv.DictWriter(table, list(rows[0]) if rows else [], lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-    write_files(folder, {JSON_NAME: text + "\n", CSV_NAME: table.getvalue()})
+    return table.getvalue()
+
+
+def prepare_folder(folder: Path) -> None:
+    """Make an output folder and try it, so that a long run does not fail at its end."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (FileExistsError, NotADirectoryError):
+        raise IpdecError(f"{folder}: a file is in the way; give a folder with -o") from None
+    except OSError as error:
+        raise IpdecError(f"{folder}: cannot write there: {error.strerror}") from None
 
 
 def load_results(path: str | Path) -> ErrorRates:
