@@ -128,11 +128,17 @@ def _feedback_rounds(config: Config, weights: list[float]) -> list[Round]:
 
 def _roughness(channel: Channel) -> float:
     """The variance of |H(f)| over its mean square: 0 for a flat spectrum, 0.19 on dicode."""
-    if not isinstance(channel, PartialResponse):
-        # A matrix has no |H(f)|. This errs low, as too much momentum is far worse than too little.
-        return 0.4 * (1 - 1 / channel.spectral_peak)
-    amplitude = np.abs(np.fft.rfft(channel.scaled_taps, 4096))
-    return float(amplitude.var() / np.mean(amplitude**2))
+    if isinstance(channel, PartialResponse):
+        amplitude = np.abs(np.fft.rfft(channel.scaled_taps, 4096))
+        return float(amplitude.var() / np.mean(amplitude**2))
+    # A matrix has no |H(f)|. Its interference-to-signal ratio predicts the same figure for taps
+    # well enough, and random probes measure that ratio without forming HᵀH.
+    n = channel.shape[1]
+    h = channel.scaled_matrix(n)
+    probes = np.random.default_rng(0).choice((-1.0, 1.0), (n, 16))
+    signal = h.multiply(h).sum(axis=0)[:, None] * probes
+    ratio = np.sum((h.T @ (h @ probes) - signal) ** 2) / np.sum(signal**2)
+    return float(0.6 * ratio / (1 + ratio))
 
 
 def _damping(channel: Channel) -> float:
