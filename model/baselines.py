@@ -41,7 +41,7 @@ class JointMpd(_TrellisDecoder):
 
     def _decode(self, received: Reals, result: Decoded) -> None:
         likelihoods = self._trellis.likelihoods(received)
-        prior = np.zeros(received.shape, np.float32)
+        prior: Reals = np.zeros(received.shape, np.float32)
         frames = np.arange(received.shape[1])
         for _ in range(self.ROUNDS):
             llr = self._trellis.extrinsic(likelihoods, prior)

@@ -126,7 +126,7 @@ class PartialResponse:
     ) -> NDArray[np.float64]:
         """Noisy samples, in the user's units, for words of shape (frames, n)."""
         symbols = 1.0 - 2.0 * np.asarray(words)
-        samples = rng.standard_normal(symbols.shape)
+        samples = rng.standard_normal(out=np.empty(symbols.shape))
         samples *= noise_sigma(snr_db) / self.scale
         n = symbols.shape[-1]
         for lag, tap in enumerate(self.taps[:n]):
@@ -173,7 +173,7 @@ class LinearChannel:
                 f"AᵀA could have {min(overlaps, n * n):,.0f} non-zero entries and the limit is "
                 f"{MAX_GRAM_ENTRIES:,}; set the smallest entries of A to zero"
             )
-        b = np.zeros(rows) if offset is None else real_array(offset, "the channel offset b")
+        b: Any = np.zeros(rows) if offset is None else real_array(offset, "the channel offset b")
         b = b.toarray() if sparse.issparse(b) else b
         if b.shape not in ((rows,), (rows, 1), (1, rows)):
             raise IpdecError(

@@ -1,9 +1,12 @@
 """One step of the inner loop in floating point: a direction, then the line search."""
 
+import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+from scipy import sparse
 from scipy.linalg import solveh_banded
 
 from ipdec.model.config import Config
@@ -17,9 +20,13 @@ METHODS = ("jacobi", "cholesky", "gradient")
 GRADIENT_HALVINGS = 60
 """A raw gradient is about 8t times too long and more near a face, so it needs many halvings."""
 
-_DENSE_ABOVE = 0.25
 _BAND_ENTRIES = 1 << 19
 _MAX_BAND_ENTRIES = 1 << 27
+
+
+def _dense_if_full(matrix: sparse.csr_array) -> Any:
+    """BLAS multiplies a matrix that is a quarter full faster than SciPy's sparse code."""
+    return matrix.toarray() if 4 * matrix.nnz > math.prod(matrix.shape) else matrix
 
 
 class Objective:
@@ -28,10 +35,10 @@ class Objective:
     def __init__(self, config: Config, dtype: DTypeLike) -> None:
         self._dtype = np.dtype(dtype)
         self._h = config.channel.scaled_matrix(config.code.n)
-        self._exact_gram = (self._h.T @ self._h).tocsr()
-        gram = self._exact_gram.astype(dtype)
-        self.gram = gram.toarray() if gram.nnz > _DENSE_ABOVE * config.code.n**2 else gram
-        self.diagonal: Reals = gram.diagonal()[:, None]
+        h = _dense_if_full(self._h)
+        self._exact_gram = sparse.csr_array(h.T @ h)
+        self.gram = _dense_if_full(self._exact_gram.astype(dtype))
+        self.diagonal: Reals = self.gram.diagonal().copy()[:, None]
 
     def matched(self, received: Reals) -> Reals:
         """Hᵀr."""

@@ -16,7 +16,7 @@ from ipdec.model.schedule import Round, plan_rounds
 _SINGLE_PRECISION_T = (1e-3, 2e3)
 """Slacks shrink as 1/t. Within this range single precision resolves them, at twice the speed."""
 
-_BATCH_EDGES = 120_000
+_BATCH_EDGES = 100_000
 _LEAST_BATCH = 16
 
 

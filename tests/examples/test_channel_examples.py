@@ -1,9 +1,13 @@
 import runpy
 from pathlib import Path
 
+from ipdec.model.channel_files import load_channel
+
+ROOT = Path(__file__).resolve().parents[2]
+
 
 def run_example(name):
-    return runpy.run_path(str(Path(__file__).resolve().parents[2] / "examples" / name))
+    return runpy.run_path(str(ROOT / "examples" / name))
 
 
 def test_mimo_decodes_nearly_every_frame():
@@ -25,3 +29,12 @@ def test_whitening_removes_most_errors():
     )
     assert as_is >= 20
     assert whitened <= as_is / 4
+
+
+def test_the_manuals_example_decodes_and_saves_its_channel(tmp_path, monkeypatch):
+    page = (ROOT / "docs/channels.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    example = {}
+    exec(page.split("```python")[1].split("```")[0], example)
+    assert (example["decoded"].bits == example["words"]).all(axis=1).sum() >= 95
+    assert load_channel("link.npz") == example["config"].channel
