@@ -1,0 +1,58 @@
+"""`ipdec experiments`: the paper's experiments, as one page with its figures."""
+
+import argparse
+import sys
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+
+from ipdec.cli import options
+from ipdec.cli.ber import add_run_arguments
+from ipdec.cli.progress import Progress
+from ipdec.model.code_files import load_code
+from ipdec.model.experiment_claims import judge_claims
+from ipdec.model.experiments import run_experiments
+
+HELP = "repeat the paper's experiments, and judge each of its claims"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="write experiments.md and img/ here, and go on from the counts it holds",
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="few frames: seconds, not ten CPU minutes or more"
+    )
+    parser.add_argument(
+        "--code", type=Path, metavar="FILE", help="parity-check matrix (default: built in)"
+    )
+    add_run_arguments(parser)
+    options.add_json_flag(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ipdec.model.experiment_page import write_page
+
+    with closing(Progress()) as progress:
+        results = run_experiments(
+            args.output,
+            load_code(args.code) if args.code else None,
+            quick=args.quick,
+            seed=args.seed,
+            jobs=args.jobs,
+            scheduler=args.scheduler,
+            progress=progress.status,
+        )
+    page = write_page(results, args.output)
+    print(f"wrote {page} and its figures", file=sys.stderr)
+    claims = judge_claims(results)
+    if args.json:
+        options.print_json({"page": page, "claims": [asdict(claim) for claim in claims]})
+    else:
+        print("\n".join(f"{c.claim}\n    {c.verdict}: {c.measured}" for c in claims))
+    return 0
