@@ -1,7 +1,7 @@
 # Arty A7, both sizes. Vivado derives the core's clock constraint from the oscillator and the PLL.
 set_property LOC E3 [get_ports "clk100_0__io"]
 set_property IOSTANDARD "LVCMOS33" [get_ports "clk100_0__io"]
-create_clock -name "clk100_0__io" -period 10.0 [get_ports "clk100_0__io"]
+create_clock -name clk100_0__io -period 10.0 [get_ports "clk100_0__io"]
 
 set_property LOC C2 [get_ports "rst_0__io"]
 set_property IOSTANDARD "LVCMOS33" [get_ports "rst_0__io"]

@@ -61,13 +61,9 @@ def _escaped(byte: int) -> bytes:
     return bytes([ESCAPE, byte ^ ESCAPE_MASK])
 
 
-def _checksum(payload: bytes) -> bytes:
-    return zlib.crc32(payload).to_bytes(CRC_BYTES, "little")
-
-
 def wrap(payload: bytes) -> bytes:
     """A packet as it goes on the wire. The first flag ends whatever noise came before."""
-    body = payload + _checksum(payload)
+    body = payload + zlib.crc32(payload).to_bytes(CRC_BYTES, "little")
     for byte in (ESCAPE, FLAG):
         body = body.replace(bytes([byte]), _escaped(byte))
     return bytes([FLAG, *body, FLAG])
@@ -75,7 +71,8 @@ def wrap(payload: bytes) -> bytes:
 
 def unwrap(body: bytes) -> bytes | None:
     """The payload of the bytes between two flags, or None if they are damaged."""
+    plain = body
     for byte in (FLAG, ESCAPE):
-        body = body.replace(_escaped(byte), bytes([byte]))
-    payload, checksum = body[:-CRC_BYTES], body[-CRC_BYTES:]
-    return payload if payload and checksum == _checksum(payload) else None
+        plain = plain.replace(_escaped(byte), bytes([byte]))
+    payload = plain[:-CRC_BYTES]
+    return payload if payload and wrap(payload)[1:-1] == body else None
