@@ -3,14 +3,13 @@
 import argparse
 import difflib
 import importlib
-import importlib.util
 import io
 import os
 import re
 import signal
 import sys
 from collections.abc import Sequence
-from types import FrameType
+from types import FrameType, ModuleType
 from typing import Any, NoReturn
 
 from ipdec.model.errors import IpdecError
@@ -40,8 +39,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see '{self.prog} --help')\n")
 
 
+def _command(name: str) -> ModuleType:
+    """Imported on demand, so that no command waits for another's libraries."""
+    return importlib.import_module(f"ipdec.cli.{name}")
+
+
 def _command_parser(name: str) -> argparse.ArgumentParser:
-    command = importlib.import_module(f"ipdec.cli.{name}")
+    command = _command(name)
     parser = _Parser(prog=f"ipdec {name}", description=command.HELP)
     command.add_arguments(parser)
     parser.set_defaults(run_command=command.run)
@@ -51,9 +55,7 @@ def _command_parser(name: str) -> argparse.ArgumentParser:
 def _overview() -> str:
     lines = ["usage: ipdec COMMAND [options]", "", DESCRIPTION, "", "commands:"]
     for name in COMMANDS:
-        if importlib.util.find_spec(f"ipdec.cli.{name}"):
-            summary = importlib.import_module(f"ipdec.cli.{name}").HELP.splitlines()[0]
-            lines.append(f"  {name:<13}{summary}")
+        lines.append(f"  {name:<13}{_command(name).HELP.splitlines()[0]}")
     lines += ["", "'ipdec COMMAND --help' lists a command's options; --version gives the version."]
     return "\n".join(lines)
 

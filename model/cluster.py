@@ -53,16 +53,19 @@ class Cluster:
             self._running[self._client.submit(_call, task, pure=False)] = key
 
     def collect(self) -> list[tuple[Hashable, Any]]:
+        deadline = time.monotonic() + POLL_SECONDS
+        while not (ended := [future for future in self._running if future.done()]):
+            if time.monotonic() > deadline:
+                break
+            time.sleep(0.01)
+        results = []
         with self._explaining_failures():
-            with suppress(TimeoutError):
-                distributed.wait(list(self._running), POLL_SECONDS, "FIRST_COMPLETED")
-            # The future of a result that died with its worker would block until it is redone.
-            results = []
-            for future in [future for future in self._running if future.done()]:
+            for future in ended:
+                # A result that died with its worker would block until it is made again.
                 with suppress(TimeoutError):
-                    result = future.result(timeout=POLL_SECONDS)
+                    result = future.result(timeout=CONNECT_SECONDS)
                     results.append((self._running.pop(future), result))
-            return results
+        return results
 
     def close(self) -> None:
         self._running.clear()

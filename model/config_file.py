@@ -120,6 +120,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _advice(line: str) -> str:
     for pattern, advice in (
+        (r"^```", "remove the Markdown fence lines"),
         (r"[“”‘’]", 'use straight quotes: "text"'),
         (r"\\", "write paths with / or in 'single quotes'"),
         (r"^channel\s*=\s*[-+\d]", "put taps in brackets: channel = [1, -1]"),
@@ -135,7 +136,7 @@ def _advice(line: str) -> str:
 
 def _check_version(version: Any) -> None:
     if type(version) is not int or version < 1:
-        raise IpdecError(f"version must be {VERSION}, not {version!r}")
+        raise IpdecError(f"version must be {VERSION}, without quotes, not {version!r}")
     if version > VERSION:
         raise IpdecError(f"is version {version}, and this ipdec reads {VERSION}; upgrade ipdec")
 

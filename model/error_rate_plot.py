@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -55,9 +56,15 @@ def error_rate_figure(results: ErrorRates | Mapping[str, ErrorRates]) -> Figure:
         axes.set(xlabel="SNR = Σh² / σ²  (dB)", ylabel=name)
         axes.grid(which="major", alpha=0.5)
         axes.grid(which="minor", alpha=0.15)
-    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    add_legend(figure, handles, labels)
     figure.suptitle(literal(design_title([run.design for run in runs.values()])))
     return figure
+
+
+def add_legend(figure: Figure, handles: Sequence[Artist], labels: Sequence[str]) -> None:
+    """Below the panels, in as many columns as the longest label leaves room for."""
+    columns = max(1, int(12 * figure.get_figwidth()) // (max(map(len, labels)) + 8))
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
 
 
 def save_figure(figure: Figure, path: str | Path) -> None:
@@ -69,7 +76,7 @@ def save_figure(figure: Figure, path: str | Path) -> None:
 
 def design_title(designs: Sequence[Mapping[str, Any]]) -> str:
     """What the designs have in common."""
-    parts = []
+    parts: list[str] = []
     for template in (
         "{code!s:.40} ({n},{k}) code",
         "channel {channel!s:.40}",

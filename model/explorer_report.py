@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ipdec.model.config_file import config_files
-from ipdec.model.error_rate_plot import design_title, literal, save_figure
+from ipdec.model.error_rate_plot import add_legend, design_title, literal, save_figure
 from ipdec.model.explorer import Exploration
 from ipdec.model.files import write_files
 from ipdec.model.knobs import LIMITS, knob_values
@@ -76,11 +76,11 @@ def exploration_figure(found: Exploration) -> Figure:
     for unused in panels[len(found.sweeps) :]:
         unused.remove()
     panels[0].set_ylim(max(-top, panels[0].get_ylim()[0]), top * 1.05)
-    legend = {}
+    legend: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         legend.update(zip(labels, handles, strict=True))
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=5, frameon=False)
+    add_legend(figure, list(legend.values()), list(legend))
     reference = found.reference
     figure.suptitle(
         f"{literal(design_title([describe(found.given)]))}\n"

@@ -127,7 +127,8 @@ def _results_from(document: Any) -> ErrorRates:
 
 def _point_from(row: Any) -> Point:
     values = {field.name: row[field.name] for field in fields(Point)}
-    point = Point(**values | {"failures": tuple(row["failures"])})
+    values["failures"] = tuple(values["failures"])
+    point = Point(**values)
     counts = [values[field.name] for field in fields(Point) if field.type is int]
     _require(all(type(count) is int and count >= 0 for count in (*counts, *point.failures)))
     # The name goes into the CSV file, where other text could be a spreadsheet formula.
