@@ -262,12 +262,9 @@ class Link(wiring.Component):
 class SerialDecoder(wiring.Component):
     """The core and its link: all of a board design that does not depend on the board."""
 
-    rx: In(1, init=1)
-    tx: Out(1, init=1)
-
     def __init__(self, config: Config, divisor: int) -> None:
         self._config, self._divisor = config, divisor
-        super().__init__()
+        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
 
     def _identity(self, core: Decoder) -> Identity:
         config = self._config

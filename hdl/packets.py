@@ -17,10 +17,15 @@ class PacketReader(wiring.Component):
     Input bytes are at least three clocks apart, as a UART's are.
     """
 
-    i: In(stream.Signature(8, always_ready=True))
-    o: Out(stream.Signature(8, always_ready=True))
-    end: Out(1)
-    intact: Out(1)
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(8, always_ready=True)),
+                "o": Out(stream.Signature(8, always_ready=True)),
+                "end": Out(1),
+                "intact": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -46,8 +51,8 @@ class PacketReader(wiring.Component):
 class PacketWriter(wiring.Component):
     """Wraps each payload in flags, after adding its checksum and escaping both."""
 
-    i: In(stream.Signature(PACKET_BYTE))
-    o: Out(stream.Signature(8))
+    def __init__(self) -> None:
+        super().__init__({"i": In(stream.Signature(PACKET_BYTE)), "o": Out(stream.Signature(8))})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

@@ -35,17 +35,13 @@ class Dividers:
 class Pll(wiring.Component):
     """Makes the fastest clock that it can, up to `clock_mhz`."""
 
-    clock_in: In(1)
-    clock_out: Out(1)
-    locked: Out(1)
-
     MIN_DETECTOR_MHZ: float
     VCO_MHZ: tuple[float, float]
     MAX_FEEDBACK: int
 
     def __init__(self, dividers: Dividers) -> None:
         self._dividers = dividers
-        super().__init__()
+        super().__init__({"clock_in": In(1), "clock_out": Out(1), "locked": Out(1)})
 
     @classmethod
     def solve(cls, input_mhz: float, clock_mhz: float) -> Dividers:

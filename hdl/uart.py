@@ -28,12 +28,9 @@ def baud_divisor(clock_mhz: float, baud: int) -> int:
 class UartReceiver(wiring.Component):
     """Offers each byte for one clock, in the middle of its stop bit."""
 
-    rx: In(1, init=1)
-    o: Out(stream.Signature(8, always_ready=True))
-
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__()
+        super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8, always_ready=True))})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -61,12 +58,9 @@ class UartReceiver(wiring.Component):
 class UartTransmitter(wiring.Component):
     """Sends each byte that it accepts."""
 
-    i: In(stream.Signature(8))
-    tx: Out(1, init=1)
-
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__()
+        super().__init__({"i": In(stream.Signature(8)), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

@@ -1,0 +1,178 @@
+"""One real place and route, and the failures that its files can be bent into."""
+
+import contextlib
+import io
+import json
+import os
+import shlex
+import sys
+
+import pytest
+
+from ipdec.cli.main import main
+from ipdec.hdl import synthesis_tools
+from ipdec.hdl.synthesis_report import Resources, SynthesisReport
+from ipdec.model.config_file import load_config
+from ipdec.model.errors import IpdecError
+
+pytestmark = pytest.mark.xdist_group("place and route")
+
+BLOCKS = {
+    "gradient_unit",
+    "hessian_unit",
+    "jacobi_solver",
+    "feasibility_checker",
+    "min_sum_decoder",
+}
+HAMMING = "1 1 0 1 1 0 0\n1 0 1 1 0 1 0\n0 1 1 1 0 0 1\n"
+
+# Stands in for Yosys and nextpnr: it hands back a finished build's files, after one edit.
+REPLAY = """
+import json, shutil, sys
+built, edit, *arguments = sys.argv[1:]
+shutil.copy(built + "/top.json", "top.json")
+for name in (word.removeprefix("--report=") for word in arguments if "--report=" in word):
+    report = json.load(open(f"{built}/{name}"))
+    exec(edit)
+    json.dump(report, open(name, "w"))
+"""
+
+
+@pytest.fixture(scope="module")
+def synth(tmp_path_factory):
+    code = tmp_path_factory.mktemp("code") / "hamming.txt"
+    code.write_text(HAMMING)
+    design = ["--code", str(code), "--lanes", "1", "--jacobi-sweeps", "2", "--rounds", "2"]
+
+    def run(folder, *flags):
+        out, err = io.StringIO(), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            status = main(["synth", *design, "--board", "ulx3s-25f", "-o", str(folder), *flags])
+        return status, out.getvalue(), err.getvalue()
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def built(synth, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("built") / "a folder; with $(odd) name"
+    status, out, err = synth(folder, "--clock", "60", "--json")
+    assert status == 0, err
+    return folder, json.loads(out), err
+
+
+@pytest.fixture
+def replay(built, tmp_path, monkeypatch):
+    def install(edit="pass"):
+        script = tmp_path / "replay.py"
+        script.write_text(REPLAY)
+        command = shlex.join([sys.executable, str(script), str(built[0] / "work"), edit])
+        monkeypatch.setenv("YOSYS", command)
+        monkeypatch.setenv("NEXTPNR_ECP5", command)
+
+    return install
+
+
+def test_build_gives_a_bitstream_and_its_configuration(built):
+    folder, report, progress = built
+    assert b"Part: LFE5U-25F-6CABGA381" in (folder / "ipdec.bit").read_bytes()[:100]
+    assert report["bitstream"] == str(folder / "ipdec.bit")
+    assert load_config(folder / "ipdec.toml").fingerprint() == report["fingerprint"]
+    assert "Placing and routing" in progress
+    assert all((folder / "work" / f"{log}.log").stat().st_size for log in ("yosys", "route"))
+
+
+def test_timing_is_that_of_the_cores_clock(built):
+    folder, report, _ = built
+    (clock,) = json.loads((folder / "work/route.json").read_text())["fmax"].values()
+    assert clock["constraint"] == pytest.approx(60, abs=0.01)
+    assert report["fmax_mhz"] >= report["clock_mhz"] == 60
+    path = report["critical_path"]
+    delay = sum(step["routing_ns"] + step["logic_ns"] for step in path)
+    assert 1000 / delay == pytest.approx(report["fmax_mhz"], rel=0.02)
+    assert all(step["name"].startswith(("core", "link", "reset")) for step in (path[0], path[-1]))
+
+
+def test_every_block_survives_synthesis_and_has_its_share(built):
+    _, report, _ = built
+    blocks = report["blocks"]
+    assert all(blocks[name]["luts"] > 0 for name in BLOCKS)
+    assert blocks["jacobi_solver"]["multipliers"] > 0
+    assert 0 < blocks["link"]["luts"] < 800
+    assert 0 <= blocks["packing"].pop("luts") < 0.2 * report["luts"]
+    assert not any(blocks["packing"].values())
+
+
+def test_stored_report_loads_again_and_refuses_a_newer_version(built):
+    stored = json.loads((built[0] / "report.json").read_text())
+    report = SynthesisReport.from_json(stored)
+    assert report.to_text() == (built[0] / "report.txt").read_text()
+    assert report.available == Resources(24288, 24288, 28, 56)
+    with pytest.raises(IpdecError, match="upgrade"):
+        SynthesisReport.from_json({**stored, "version": 2})
+
+
+def test_no_route_gives_resources_only(built, synth, replay, tmp_path):
+    replay()
+    status, out, _ = synth(tmp_path, "--no-route", "--json")
+    report = json.loads(out)
+    assert (status, report["fmax_mhz"], report["bitstream"]) == (0, None, None)
+    assert report["luts"] == built[1]["luts"]
+    assert not (tmp_path / "work/route.log").exists()
+
+
+def test_a_design_that_does_not_fit_fails_before_placing(synth, replay, tmp_path):
+    replay("report['utilization']['MULT18X18D']['used'] = 40")
+    status, out, err = synth(tmp_path)
+    assert status == 1
+    assert "needs 40 multipliers of 28. Lower --lanes or --jacobi-sweeps" in err
+    assert "does not fit" in out
+    assert not (tmp_path / "work/route.log").exists()
+
+
+def test_missed_timing_fails_and_no_old_bitstream_passes_for_new(synth, replay, tmp_path):
+    (tmp_path / "ipdec.bit").write_text("an earlier build")
+    replay("for clock in report['fmax'].values(): clock['achieved'] = 71.5")
+    status, out, err = synth(tmp_path, "--json")
+    assert status == 1
+    assert "reaches 71.5 MHz, short of its 80 MHz" in err and "Lower --clock to 71" in err
+    assert json.loads(out)["meets_timing"] is False
+    assert not (tmp_path / "ipdec.bit").exists()
+    assert (tmp_path / "previous.bit").read_text() == "an earlier build"
+
+
+def test_a_tool_that_fails_is_quoted_and_its_log_kept(synth, replay, tmp_path):
+    replay("sys.exit('ERROR: no room')")
+    status, _, err = synth(tmp_path)
+    assert status == 1
+    assert f"nextpnr-ecp5 failed (no room); its log is {tmp_path / 'work/pack.log'}" in err
+    assert "no room" in (tmp_path / "work/pack.log").read_text()
+
+
+def test_a_missing_tool_is_named(synth, tmp_path, monkeypatch):
+    monkeypatch.setenv("ECPPACK", str(tmp_path / "nowhere"))
+    assert "nowhere: no such program" in synth(tmp_path / "out")[2]
+    assert not (tmp_path / "out").exists()
+    with pytest.raises(IpdecError, match="pip install yowasp-absent"):
+        synthesis_tools.Tool("absent", "yowasp-absent").command()
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [["--board", "de10"], ["--clock", "80e6"], ["--baud", "50e6"], ["--seed", "4294967296"]],
+)
+def test_bad_flags_are_named_and_nothing_is_written(synth, tmp_path, flags):
+    status, _, err = synth(tmp_path / "out", *flags)
+    assert status == 1 and flags[0] in err
+    assert not (tmp_path / "out").exists()
+
+
+def test_arty_gets_a_vivado_project_marked_untried(synth, tmp_path):
+    status, out, err = synth(tmp_path, "--board", "arty-a7-35", "--json")
+    assert (status, json.loads(out)["fmax_mhz"]) == (0, None)
+    assert "untried" in err
+    verilog, script = (tmp_path / "top.v").read_text(), (tmp_path / "top.tcl").read_text()
+    assert "PLLE2_BASE" in verilog and "jacobi_solver" in verilog and os.getcwd() not in verilog
+    assert all(word in script for word in ("xc7a35ticsg324-1L", "top.v", "top.xdc"))
+    for port in ("clk100_0__io", "rst_0__io", "uart_0__rx__io", "uart_0__tx__io"):
+        assert port in (tmp_path / "top.xdc").read_text() and f"put {port};" in verilog
