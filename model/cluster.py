@@ -96,7 +96,8 @@ class Cluster:
         except (CancelledError, OSError, distributed.client.ClosedClientError):
             cause = "lost the scheduler; start it again"
         except (ImportError, RuntimeError) as error:
-            cause = f"{error}; install the same ipdec on the scheduler and every worker"
+            summary = " ".join(str(error).split()).partition(". ")[0]
+            cause = f"{summary}; install the same ipdec on the scheduler and every worker"
         else:
             return
         raise IpdecError(

@@ -39,7 +39,7 @@ class Config:
     newton_steps: int | None = _setting(None, "Newton steps in a round", 1, MAX_NEWTON_STEPS)
     sweeps: int | None = _setting(None, "most min-sum sweeps in a round", 1, MAX_SWEEPS)
     first_sweeps: int | None = _setting(
-        None, "feedback: most sweeps before the first Newton step", 1, MAX_SWEEPS
+        None, "feedback: most sweeps of the first, quick attempt", 1, MAX_SWEEPS
     )
     halvings: int = _setting(6, "most times the line search halves a step", 0, 30)
     jacobi_sweeps: int = _setting(8, "Jacobi sweeps in a Newton step", 1, 64)

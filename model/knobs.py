@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from ipdec.model.config import FORMAT_SETTINGS, Config
+from ipdec.model.config import FORMAT_SETTINGS, SETTINGS, Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.formats import Formats
 from ipdec.model.schedule import plan_rounds
@@ -14,20 +14,21 @@ KNOBS = (*FORMAT_SETTINGS, *LIMITS)
 
 
 def knob_values(config: Config) -> dict[str, int]:
-    """Each knob that this design uses, with derived limits read from the planned schedule."""
-    plan = plan_rounds(config)
-    newton = [round_ for round_ in plan if round_.newton_steps]
-    derived = {
-        "rounds": len(newton),
-        "newton_steps": max((round_.newton_steps for round_ in newton), default=None),
-        "sweeps": max((round_.sweeps for round_ in newton), default=None),
-    }
+    """The value of each knob that this design uses, given or derived."""
     values = asdict(config.formats)
     for name in LIMITS:
-        given = getattr(config, name)
-        values[name] = derived.get(name) if given is None else given
-    values["first_sweeps"] = None if plan[0].newton_steps else plan[0].sweeps
+        planned = SETTINGS[name].default is None
+        values[name] = _planned_value(config, name) if planned else getattr(config, name)
     return {name: value for name, value in values.items() if value is not None}
+
+
+def _planned_value(config: Config, name: str) -> int | None:
+    """The one value of a limit that plans the same rounds. If any does, the limit is unused."""
+    plan = plan_rounds(config)
+    counts = {count for round_ in plan for count in (round_.newton_steps, round_.sweeps)}
+    designs = {value: turned(config, {name: value}) for value in {*counts, *range(len(plan) + 2)}}
+    same = [value for value, design in designs.items() if design and plan_rounds(design) == plan]
+    return same[0] if len(same) == 1 else None
 
 
 def turned(config: Config, choices: Mapping[str, int]) -> Config | None:

@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from ipdec.model.channel import LinearChannel
+from ipdec.model.channel import LinearChannel, PartialResponse
 from ipdec.model.code import generate_code
 from ipdec.model.config import FORMAT_SETTINGS, Config
 from ipdec.model.config_file import load_config
@@ -28,10 +28,15 @@ def found():
 
 def test_every_format_and_limit_is_a_knob_with_its_derived_value():
     assert set(KNOBS) == set(FORMAT_SETTINGS) | set(LIMITS)
-    assert set(knob_values(Config(schedule="feedback"))) == set(KNOBS)
-    values = knob_values(Config())
-    assert set(KNOBS) - set(values) == {"first_sweeps"}
-    assert turned(Config(), values).fingerprint() == Config().fingerprint()
+    for config, unused in (
+        (Config(), {"first_sweeps"}),
+        (Config(rounds=1, sweeps=1, first_sweeps=4), {"first_sweeps"}),
+        (Config(schedule="feedback"), set()),
+        (Config(schedule="feedback", channel=PartialResponse((1,) * 12)), set()),
+    ):
+        values = knob_values(config)
+        assert set(KNOBS) - set(values) == unused
+        assert turned(config, values).fingerprint() == config.fingerprint()
 
 
 def test_a_fraction_bit_saves_a_bit_and_keeps_the_range():
