@@ -22,7 +22,7 @@ demo: $(INSTALLED) ## write the Verilog, check it against the model, and plot er
 	rm -rf build/demo
 	$(BIN)/ipdec verilog -o build/demo/verilog
 	$(BIN)/ipdec sim --snr 5 --frames 50
-	$(BIN)/ipdec ber --snr 4:6:0.5 --decoder float,fixed --max-errors 200 --max-frames 60000 \
+	$(BIN)/ipdec ber --snr 4:6.5:0.5 --decoder float,fixed --max-errors 200 --max-frames 100000 \
 		-o build/demo
 
 test: $(INSTALLED_DEV) ## run the tests on all cores; PYTEST_ARGS selects some
