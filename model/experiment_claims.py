@@ -89,7 +89,7 @@ _GAINS: tuple[tuple[str, str, str, str, float, Callable[[float], str]], ...] = (
     ("Newton (5,5) is ahead of gradient (20,5)", "dicode", NEWTON, GRADIENT_20, 1e-4, _ahead),
     ("Newton is about 1.5 dB ahead of joint MPD",
      "dicode", NEWTON, JOINT_MPD, 1e-4, _about(1.5)),
-    ("17 taps decode, with Newton about 1.5 dB ahead of gradient (20,5)",
+    ("With 17 taps, Newton is about 1.5 dB ahead of gradient (20,5)",
      "longtail", NEWTON, GRADIENT_20, 1e-5, _about(1.5)),
     ("Joint MPD is 1.8 dB ahead of Newton", "epr4", JOINT_MPD, NEWTON, 1e-4, _about(1.8)),
     ("Newton is ahead of joint MPD", "deg3", NEWTON, JOINT_MPD, 1e-4, _ahead),
@@ -113,7 +113,7 @@ def _gain_claims(results: Measurements) -> list[Claim]:
             side = "ahead" if gain >= 0 else "behind"
             measured = f"{first} is {abs(gain):.2f} ± {margin:.2f} dB {side} at {at}"
             verdict = judge(gain)
-        claims.append(Claim(f"On `{channel}`: {text}", measured, verdict))
+        claims.append(Claim(f"{text} (`{channel}`)", measured, verdict))
     return claims
 
 

@@ -37,8 +37,8 @@ the page and its figures:
 own, MacKay's 204.33.484. Error counts are kept in `DIR/counts`, so a run that was stopped goes on
 from them.
 
-The code here is {code}. The decoders are the numpy models. SNR is Σh²/σ², BER counts all n bits of
-random codewords, and bars and ± give 95% intervals.
+The code here is {code}. The decoders are the numpy models.
+SNR is Σh²/σ², BER counts all n bits of random codewords, and bars and ± give 95% intervals.
 
 ## Fixed point, feedback and turbo
 
@@ -46,7 +46,8 @@ random codewords, and bars and ± give 95% intervals.
 
 These four curves are not in the paper. They use the product's default settings on `dicode`, and
 the fixed-point model is bit-exact with the Verilog. The turbo equaliser is given the noise
-variance; the others are not.
+variance; the others are not. A point stops at {effort.headline.max_errors} frame errors or \
+{effort.headline.max_frames:,} frames.
 
 {headline}
 
@@ -62,9 +63,10 @@ they share their frames, so they are wide for close curves.
 
 ![The objective against the steps of the inner loop](img/objective.png)
 
-The mean of {objective_frames:,} frames on `dicode` at {objective_snr:g} dB, with no min-sum and no
-early stop. Unless a curve says otherwise, t starts at 5 and doubles after every 5 steps. Every
-curve starts at {start:.0f}, above the plot.
+The mean of {effort.objective_frames:,} frames on `dicode` at {objective_snr:g} dB, with no \
+min-sum and no early stop. Unless a curve
+says otherwise, t starts at 5 and doubles after every 5 steps. Every curve starts at {start:.0f},
+above the plot.
 
 ## Error rates
 
@@ -76,13 +78,14 @@ curve starts at {start:.0f}, above the plot.
 Jacobi is named, and t starts at 5 for unscaled taps, which is `--t0` 2.5·Σh² here. The line search
 may halve 30 times. Joint MPD would need 65,536 states on `longtail`.
 
-A point stops at {usual.max_errors} frame errors or {usual.max_frames:,} frames. On `longtail` and
-in the first figure it stops at {deep.max_errors} or {deep.max_frames:,}.
+A point stops at {effort.usual.max_errors} frame errors or {effort.usual.max_frames:,} frames, \
+and on `longtail` at {effort.longtail.max_errors} or {effort.longtail.max_frames:,}.
 
 ## What the approximations cost
 
 `relaxed-ml` keeps every constraint of the polytope and runs to convergence, then makes one min-sum
-attempt. The others keep one constraint of each check, and attempt min-sum after each round.
+attempt. The others keep one constraint of each check, and attempt min-sum after each round. The
+exact x touches 0 and 1, so its LLRs are 1 - 2x and not log odds; that is part of the difference.
 
 {relaxed}
 
@@ -93,7 +96,7 @@ Frames a second on `dicode` at {throughput_snr:g} dB, with encoding and noise in
 {throughput}
 
 The paper's program ran on a 2.0 GHz Xeon. Ours is numpy {numpy} on one core ({processor}), timed
-in CPU time. Its BCJR steps through the bits in Python, which counts against joint MPD.
+in CPU time. The trellis of `dicode` has only two states, and each further tap doubles it.
 """
 
 
@@ -122,11 +125,9 @@ def page_text(results: ex.Measurements) -> str:
         claims=_table(("the paper", "measured", "verdict"), map(astuple, judge_claims(results))),
         near=NEAR_DB,
         same=SAME_DB,
-        objective_frames=effort.objective_frames,
+        effort=effort,
         objective_snr=ex.OBJECTIVE_SNR_DB,
         start=results.objectives[ex.Descent()][0],
-        usual=effort.usual,
-        deep=effort.deep,
         relaxed=_relaxed_table(results),
         throughput_snr=ex.THROUGHPUT_SNR_DB,
         throughput=_table(

@@ -20,6 +20,7 @@ from ipdec.model.decoders import make_decoder
 from ipdec.model.error_counts import Point
 from ipdec.model.error_rates import measure_error_rates
 from ipdec.model.errors import IpdecError
+from ipdec.model.loss import FEWEST_ERRORS
 from ipdec.model.trial_frames import block_of, make_frames
 
 # The paper writes (inner steps, outer rounds) after a method, and its Newton is by Cholesky.
@@ -70,17 +71,26 @@ class Depth:
 
 @dataclass(frozen=True)
 class Effort:
-    name: str
     snr_step_db: float
     usual: Depth
-    deep: Depth
+    longtail: Depth
+    headline: Depth
     objective_frames: int
     relaxed_frames: int
     timed_frames: int
 
 
-FULL = Effort("full", 0.5, Depth(1e-4, 25_000, 100), Depth(1e-5, 150_000, 60), 1000, 1500, 8192)
-QUICK = Effort("quick", 2.0, Depth(1e-2, 128, 20), Depth(1e-2, 128, 20), 16, 8, 128)
+FULL = Effort(
+    snr_step_db=0.5,
+    usual=Depth(1e-4, 25_000, 100),
+    longtail=Depth(1e-5, 150_000, 60),
+    headline=Depth(1e-5, 300_000, 100),
+    objective_frames=1000,
+    relaxed_frames=1500,
+    timed_frames=8192,
+)
+_SHALLOW = Depth(1e-2, 128, 20)
+QUICK = Effort(2.0, _SHALLOW, _SHALLOW, _SHALLOW, 16, 8, 128)
 
 
 @dataclass(frozen=True)
@@ -165,12 +175,17 @@ class _Run:
 
     def curve(self, channel: str, label: str) -> None:
         effort = self.results.effort
-        depth = effort.deep if channel == "longtail" or label in HEADLINE_CURVES else effort.usual
+        depth = effort.longtail if channel == "longtail" else effort.usual
+        depth = effort.headline if label in HEADLINE_CURVES else depth
+        measure = partial(self._point, channel, label, depth.max_frames, depth.max_errors)
         points = self.results.curves[channel, label] = []
         for snr_db in np.arange(_FIRST_SNR_DB, _LAST_SNR_DB + 0.01, effort.snr_step_db):
-            points.append(self._point(channel, label, snr_db, depth.max_frames, depth.max_errors))
+            points.append(measure(snr_db))
             if points[-1].ber < depth.ber:
                 break
+        # A steep curve overshoots into a point with too few errors to place the crossing.
+        if points[-1].frame_errors < FEWEST_ERRORS and len(points) > 1:
+            points.insert(-1, measure(points[-1].snr_db - effort.snr_step_db / 2))
 
     def relaxed(self) -> None:
         try:
@@ -181,7 +196,7 @@ class _Run:
         frames = self.results.effort.relaxed_frames
         for label in (RELAXED_ML, NEWTON, JACOBI):
             self.results.relaxed[label] = [
-                self._point("dicode", label, snr_db, frames, None) for snr_db in RELAXED_SNRS_DB
+                self._point("dicode", label, frames, None, snr_db) for snr_db in RELAXED_SNRS_DB
             ]
 
     def objectives(self) -> None:
@@ -209,7 +224,7 @@ class _Run:
             self.results.frames_per_second[label] = done / seconds
 
     def _point(
-        self, channel: str, label: str, snr_db: float, max_frames: int, max_errors: int | None
+        self, channel: str, label: str, max_frames: int, max_errors: int | None, snr_db: float
     ) -> Point:
         name, config = design(self.results.code, channel, label)
         # Each design and limit has its own folder, so one never goes on from another's counts.

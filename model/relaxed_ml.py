@@ -29,7 +29,6 @@ _GAP_PER_BIT = 1e-9
 _MOST_STEPS = 100
 _TO_BOUNDARY = 0.99
 _BATCH_VALUES = 1 << 19
-_LEAST_PROBABILITY = 1e-6
 
 
 def polytope_constraints(code: Code) -> tuple[sparse.csr_array, NDArray[np.float64]]:
@@ -52,7 +51,7 @@ def _longest_step(values: Reals, change: Reals) -> Reals:
 
 
 class RelaxedMl(FrameDecoder):
-    """Solves for x exactly, then makes one min-sum attempt on its log odds, as `paper` does."""
+    """Solves for x exactly, then makes one min-sum attempt on 1 - 2x."""
 
     def __init__(self, config: Config) -> None:
         code = config.code
@@ -89,8 +88,8 @@ class RelaxedMl(FrameDecoder):
     def _decode(self, received: Reals, result: Decoded) -> None:
         for frames in batches(np.arange(received.shape[1]), self._batch_frames):
             x, result.newton_steps[frames] = self._minimise(received[:, frames])
-            x = x.clip(_LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
-            llr, last = np.log((1 - x) / x), self._last_round
+            # Many x_j are exactly 0 or 1, some wrongly, and their log odds would be infinite.
+            llr, last = 1 - 2 * x, self._last_round
             record(result, frames, min_sum(self._groups, llr, last.sweeps, last.factor))
 
     def _minimise(self, received: Reals) -> tuple[Reals, NDArray[np.int64]]:
