@@ -1,0 +1,152 @@
+"""The benchmark on tiny designs. Place and route and the simulator, tested elsewhere, are faked."""
+
+import importlib
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from ipdec.hdl.synthesis_report import Resources, SynthesisReport
+from ipdec.model.config import Config
+from ipdec.model.errors import IpdecError
+from ipdec.model.files import write_files
+
+pytestmark = pytest.mark.xdist_group("benchmark")
+
+FOLDER = Path(__file__).resolve().parents[2] / "benchmark"
+HAMMING = "1 1 0 1 1 0 0\n1 0 1 1 0 1 0\n0 1 1 1 0 0 1\n"
+DESIGNS = """
+[[design]]
+name = "routed"
+code = "hamming.txt"
+settings = { lanes = 1, jacobi_sweeps = 1, rounds = 1 }
+simulate = 5
+target = "paper"
+tables = ["lanes", "length"]
+sweep = [4, 8]
+compare = [6]
+
+[[design]]
+name = "packed"
+code = "hamming.txt"
+settings = { lanes = 2, jacobi_sweeps = 1, rounds = 1, channel = [1, 0.5] }
+route = false
+target = "longtail"
+tables = ["lanes", "channel"]
+
+[[design]]
+name = "absent"
+code = "absent.alist"
+"""
+
+
+@pytest.fixture
+def modules(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    names = ("designs", "hardware", "run", "software")
+    return SimpleNamespace(**{name: importlib.import_module(name) for name in names})
+
+
+@pytest.fixture
+def itpp(modules, tmp_path_factory):
+    try:
+        return modules.software.build_itpp(tmp_path_factory.getbasetemp())
+    except IpdecError as error:
+        if "itpp/itcomm.h" not in str(error):
+            raise
+        pytest.skip("needs IT++ (libitpp-dev)")
+
+
+@pytest.fixture
+def bench(modules, tmp_path, monkeypatch):
+    builds = []
+
+    def synthesize(project, folder, *, seed, route, progress):
+        builds.append(project.config.lanes)
+        report = SynthesisReport(
+            **{"board": project.board, "device": "LFE5U-85F", "tools": "fake", "baud": 1},
+            **{"fingerprint": "", "lanes": 1, "clock_mhz": 80, "seed": seed, "critical_path": ()},
+            fmax_mhz=100.0 if route else None,
+            used=Resources(700, 500, 3, 1),
+            available=Resources(1000, 1000, 10, 10),
+            modules={"core.jacobi_solver": Resources(650, 500, 3, 1)},
+        )
+        write_files(folder, {"report.json": json.dumps(report.to_json())})
+
+    def run(*flags):
+        places = {"--codes": "", "--designs": "designs.toml", "--cache": "cache", "-o": "page.md"}
+        paths = [word for flag, name in places.items() for word in (flag, str(tmp_path / name))]
+        return modules.run.main([*paths, "--bits", "1400", *flags])
+
+    simulated = SimpleNamespace(mismatches=0, cycles_per_frame=50.0)
+    monkeypatch.setattr(modules.hardware, "synthesize", synthesize)
+    monkeypatch.setattr(modules.hardware, "simulate", lambda config, samples: simulated)
+    write_files(tmp_path, {"designs.toml": DESIGNS, "hamming.txt": HAMMING})
+    return SimpleNamespace(run=run, builds=builds, simulated=simulated, page=tmp_path / "page.md")
+
+
+def test_page_holds_what_was_measured_and_says_what_was_not(bench, modules, itpp, monkeypatch):
+    monkeypatch.setattr(modules.run, "build_itpp", lambda folder: itpp)
+    assert bench.run("--only", "routed") == 0
+    assert not bench.page.exists()
+    assert bench.run("--cached") == 0
+    assert "`packed` is not measured" in bench.page.read_text()
+    assert bench.run() == 0
+    assert bench.builds == [1, 2]
+    page = bench.page.read_text()
+    for text in (
+        "| `routed`: 100.0 MHz | yes |",
+        "| `routed`: 14.0 Mb/s | **no** |",  # 7 bits × 100 MHz / 50 clocks
+        "block RAMs on LFE5U-85F | **no** |",  # 70% of the LUTs
+        "block RAMs on LFE5U-85F (packed only) | – |",
+        "| fits an ECP5-25F | not measured | – |",
+        "| 1 | `routed` | 700 | 500 | 3 | 1 | 100.0 | 6 | 50.0 † | 14.0 |",
+        "| 2 | `packed` | 700 | 500 | 3 | 1 | packed only |",
+        "| IT++ turbo, logMAP and sum-product |",
+        "| numpy bit-exact model, `paper` |",
+        "`absent` is not measured: it needs `--codes`",
+    ):
+        assert text in page
+
+
+def test_a_design_is_built_again_only_when_it_changes(bench, tmp_path):
+    bench.run("--only", "packed")
+    bench.run("--only", "packed")
+    assert bench.builds == [2]
+    (tmp_path / "hamming.txt").write_text(HAMMING.replace("1 1 0 1 1", "1 1 1 1 1"))
+    bench.run("--only", "packed")
+    assert bench.builds == [2, 2]
+
+
+def test_long_code_row_times_the_real_generation(bench, modules, itpp, tmp_path, monkeypatch):
+    monkeypatch.setattr(modules.run, "build_itpp", lambda folder: itpp)
+    (tmp_path / "designs.toml").write_text(DESIGNS.replace('"longtail"', '"long"'))
+    assert bench.run("--only", "packed") == bench.run("--cached") == 0
+    (seconds,) = tmp_path.glob("cache/clocks/*/generation-seconds.json")
+    assert float(seconds.read_text()) > 0
+    assert "CPU s, not simulated, 70.0% of the LUTs" in bench.page.read_text()
+
+
+def test_a_mismatch_or_a_misspelling_stops_the_run(bench, tmp_path, capsys):
+    bench.simulated.mismatches = 1
+    assert bench.run("--only", "routed") == bench.run("--only", "rooted") == 1
+    (tmp_path / "designs.toml").write_text(DESIGNS.replace("lanes = 2", "lane = 2"))
+    assert bench.run("--only", "packed") == 1
+    errors = capsys.readouterr().err
+    assert all(text in errors for text in ("disagree", "choose from routed", "'lane' is none"))
+
+
+def test_shipped_designs_load_and_answer_every_target(modules):
+    designs = modules.designs.load_designs(FOLDER / "designs.toml")
+    assert {design.target for design in designs} >= set(modules.designs.TARGETS)
+    assert all(design.code or design.load(None) for design in designs)
+
+
+def test_itpp_decodes_as_well_as_our_trellis_baseline(modules, itpp):
+    software, config = modules.software, Config()
+    budget = software.Budget(frames=600, seconds=1000)
+    ours = software.time_model("", "joint-mpd", config, 3.0, budget)
+    theirs = software.time_itpp(software.ITPP_VARIANTS[0], itpp, config, 3.0, budget)
+    assert ours.frames == theirs.frames == 600
+    assert 0.4 * ours.frame_errors < theirs.frame_errors <= ours.frame_errors
