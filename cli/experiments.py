@@ -9,7 +9,7 @@ from pathlib import Path
 from ipdec.cli import options
 from ipdec.cli.ber import add_run_arguments
 from ipdec.cli.progress import Progress
-from ipdec.model.code_files import load_code
+from ipdec.model.config_file import IGNORE_PUNCTURING, code_of
 from ipdec.model.experiment_claims import judge_claims
 from ipdec.model.experiments import run_experiments
 
@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--code", type=Path, metavar="FILE", help="parity-check matrix (default: built in)"
     )
+    parser.add_argument(IGNORE_PUNCTURING.flag, action="store_true", help="send every bit")
     add_run_arguments(parser)
     options.add_json_flag(parser)
 
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     with closing(Progress()) as progress:
         results = run_experiments(
             args.output,
-            load_code(args.code) if args.code else None,
+            code_of({name: value for name, value in vars(args).items() if value is not None}),
             quick=args.quick,
             seed=args.seed,
             jobs=args.jobs,
