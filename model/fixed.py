@@ -181,15 +181,20 @@ class _Batch:
         blocks, index = self.blocks, self.round_index
         round_ = blocks.tables.rounds[index]
         samples, x = self.samples.take(frames, axis=1), self.x.take(frames, axis=1)
-        symbols = blocks.symbols(x)
-        llr = blocks.feedback_llr(samples, symbols) if round_.feedback else blocks.log_odds(x)
-        from_checks = np.zeros((blocks.words.column_weight, *x.shape), dtype=x.dtype)
+        symbols, error = blocks.symbols(x), np.zeros_like(x)
+        if round_.feedback:
+            llr, error = blocks.feedback_llr(samples, symbols, error, index)
+        else:
+            llr = blocks.log_odds(x)
+        to_checks = from_checks = np.zeros((blocks.words.column_weight, *x.shape), dtype=np.int16)
         self._log(Operation.START, frames, None, symbols=symbols, llr=llr)
         for sweep in range(round_.sweeps):
-            to_checks, from_checks, posterior = blocks.min_sum_decoder(llr, from_checks, index)
+            to_checks, from_checks, posterior = blocks.min_sum_decoder(
+                llr, to_checks, from_checks, index
+            )
             if round_.feedback:
                 symbols = blocks.next_symbols(symbols, posterior, index)
-                llr = blocks.feedback_llr(samples, symbols)
+                llr, error = blocks.feedback_llr(samples, symbols, error, index)
             solved = blocks.is_codeword(posterior)
             self.sweeps[frames] += 1
             self._log(
@@ -210,7 +215,7 @@ class _Batch:
                 break
             if ended.any():
                 frames = frames[~ended]
-                samples, symbols, llr, from_checks = (
+                samples, symbols, error, llr, to_checks, from_checks = (
                     vector.compress(~ended, axis=-1)
-                    for vector in (samples, symbols, llr, from_checks)
+                    for vector in (samples, symbols, error, llr, to_checks, from_checks)
                 )

@@ -20,7 +20,7 @@ from ipdec.model.fixed_arithmetic import (
     saturate,
     truncate,
 )
-from ipdec.model.tables import DAMPING_FRACTION, OMEGA_FRACTION, tables_for
+from ipdec.model.tables import GAIN_FRACTION, OMEGA_FRACTION, tables_for
 
 
 @dataclass
@@ -38,6 +38,7 @@ class FixedBlocks:
         self.tables = tables_for(config)
         self.words = self.tables.words
         self.dtype = np.int32 if self._widest_value() < 1 << 31 else np.int64
+        self._posterior_dtype = np.int16 if self.words.posterior_bits <= 16 else np.int32
         self._one = 1 << self.formats.x_fraction
         self._index_edges()
         self._expand_tables()
@@ -57,6 +58,7 @@ class FixedBlocks:
             ((error * gain >> formats.tap_fraction) << formats.gradient_fraction + 1) + pulls,
             jacobi_gain**2 << formats.gradient_fraction + 2,
             1 << self.words.step_bits + OMEGA_FRACTION,
+            1 << self.words.posterior_bits + formats.symbol_fraction + 2 * GAIN_FRACTION,
         )
 
     def _index_edges(self) -> None:
@@ -92,7 +94,8 @@ class FixedBlocks:
             (zeros << log_fraction) + np.take(tables.log_mantissa, mantissa)
         )
         pull = [
-            tables.pull_mantissa[index % (1 << log_fraction)] << (index >> log_fraction)
+            tables.pull_mantissa[index % (1 << log_fraction)]
+            << (index >> log_fraction)
             >> tables.pull_shift
             for index in range(tables.pull_levels)
         ]
@@ -149,17 +152,20 @@ class FixedBlocks:
             total += pull.take(2 * slot_closeness + (upper ^ flipped))
         return saturate(total, self.words.gradient_bits)
 
-    def feedback_llr(self, samples: Ints, symbols: Ints) -> Ints:
-        """The gradient unit's other job: (s·diag(HᵀH) + y(s)) / 2."""
+    def feedback_llr(
+        self, samples: Ints, symbols: Ints, error: Ints, round_index: int
+    ) -> tuple[Ints, Ints]:
+        """The gradient unit's other job: e = y(s)/2 + momentum·e, and LLR = s·diag(HᵀH)/2 + e."""
         formats, limit = self.formats, self.words.message_limit
+        dropped = formats.gradient_fraction - formats.message_fraction
         own = truncate(
             symbols * self._array(self.tables.gram_diagonal)[:, None],
             formats.tap_fraction + formats.symbol_fraction + 1 - formats.gradient_fraction,
         )
-        total = own + self._channel_pull(samples, symbols)
-        return clip(
-            nearest(total, formats.gradient_fraction - formats.message_fraction), -limit, limit
-        )
+        echo = error * self.tables.per_round[round_index].momentum
+        error = self._channel_pull(samples, symbols) + truncate(echo, GAIN_FRACTION - dropped)
+        llr = clip(nearest(own + error, dropped), -limit, limit)
+        return llr, clip(nearest(error, dropped), -limit, limit)
 
     def hessian_unit(self, x: Ints, barrier: Barrier, round_index: int) -> Ints:
         """ω/diag(G)."""
@@ -230,14 +236,16 @@ class FixedBlocks:
         )
 
     def min_sum_decoder(
-        self, llr: Ints, from_checks: Ints, round_index: int
+        self, llr: Ints, to_checks: Ints, from_checks: Ints, round_index: int
     ) -> tuple[Ints, Ints, Ints]:
-        """One flooding sweep: the messages to the checks, their answers, and the posterior."""
-        limit = self.words.message_limit
-        total = llr + from_checks.sum(axis=0, dtype=self.dtype)
-        to_checks = clip(total - from_checks, -limit, limit)
+        """One flooding sweep: the new messages both ways, and the posterior."""
+        limit, llr = self.words.message_limit, llr.astype(np.int16)
+        total = llr + from_checks.sum(axis=0, dtype=self._posterior_dtype)
+        outgoing = clip(total - from_checks, -limit, limit).astype(np.int16, copy=False)
+        if self.tables.rounds[round_index].self_corrected:
+            outgoing *= (to_checks == 0) | ((outgoing ^ to_checks) >= 0)
 
-        heard = to_checks.astype(np.int16).reshape(-1, llr.shape[-1])[self._check_edge]
+        heard = outgoing.reshape(-1, llr.shape[-1])[self._check_edge]
         heard[self._no_place] = limit
         magnitude, negative = np.abs(heard), heard < 0
         least, second = magnitude[0], np.full_like(magnitude[0], limit)
@@ -249,10 +257,9 @@ class FixedBlocks:
         answer = least_scaled + (magnitude == least) * (scaled.take(second) - least_scaled)
         answer *= 1 - 2 * (negative ^ np.logical_xor.reduce(negative)).view(np.int8)
 
-        from_checks = self._to_variables(answer).astype(self.dtype)
-        fits("message", from_checks, self.formats.message_bits)
-        posterior = llr + from_checks.sum(axis=0, dtype=self.dtype)
-        return to_checks, from_checks, fits("posterior", posterior, self.words.posterior_bits)
+        from_checks = fits("message", self._to_variables(answer), self.formats.message_bits)
+        posterior = llr + from_checks.sum(axis=0, dtype=self._posterior_dtype)
+        return outgoing, from_checks, fits("posterior", posterior, self.words.posterior_bits)
 
     def is_codeword(self, posterior: Ints) -> Flags:
         ones = (posterior < 0)[self._check_variable]
@@ -260,8 +267,12 @@ class FixedBlocks:
         return ~np.logical_xor.reduce(ones).any(axis=0)
 
     def next_symbols(self, symbols: Ints, posterior: Ints, round_index: int) -> Ints:
-        """s + damping·(soft decision - s)."""
-        round_ = self.tables.per_round[round_index]
-        target = self._array(round_.symbol).take(posterior + self.words.message_limit, mode="clip")
-        moved = symbols + nearest(round_.damping * (target - symbols), DAMPING_FRACTION)
+        """s + damping·(clip(scale·posterior, -1, 1) - s)."""
+        formats, round_ = self.formats, self.tables.per_round[round_index]
+        excess = formats.message_fraction + GAIN_FRACTION - formats.symbol_fraction
+        one = 1 << formats.symbol_fraction
+        scaled = truncate(posterior.astype(self.dtype) * round_.posterior_scale, excess)
+        moved = symbols + nearest(
+            round_.damping * (clip(scaled, -one, one) - symbols), GAIN_FRACTION
+        )
         return fits("symbol", moved, self.words.symbol_bits)

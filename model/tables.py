@@ -19,7 +19,8 @@ from ipdec.model.routing import edge_slots
 from ipdec.model.schedule import Round, jacobi_omega, plan_rounds
 
 OMEGA_FRACTION = 6
-DAMPING_FRACTION = 4
+GAIN_FRACTION = 4
+"""Of the damping, the momentum and the posterior's scale."""
 SHARE_FRACTION = 4
 MOST_PULL_BITS = 26
 
@@ -40,9 +41,9 @@ class RoundTables:
     """The same for 1/u²."""
     scaled_magnitude: Table
     """The min-sum factor times each magnitude."""
-    symbol: Table
-    """The symbol for each posterior from -message_limit up."""
+    posterior_scale: int
     damping: int
+    momentum: int
 
 
 class Tables:
@@ -52,6 +53,8 @@ class Tables:
         self._resolution = resolution = 1 << config.formats.log_fraction
         self._largest_t = max(round_.t for round_ in self.rounds)
         self.per_round = tuple(self._round_tables(round_) for round_ in self.rounds)
+        self.has_feedback = any(round_.feedback for round_ in self.rounds)
+        self.is_damped = any(r.damping != 1 << GAIN_FRACTION for r in self.per_round)
         self._set_taps(config)
 
         mantissas = 1 + (np.arange(2 * resolution) + 0.5) / (2 * resolution)
@@ -69,16 +72,14 @@ class Tables:
         return _nearest(np.clip(self._resolution * octaves - 0.5, 0, levels - 1))
 
     def _round_tables(self, round_: Round) -> RoundTables:
-        formats, limit = self.words.formats, self.words.message_limit
-        octaves = math.log2(self._largest_t / round_.t)
-        posteriors = np.arange(-limit, limit + 1) / 2**formats.message_fraction
-        symbols = np.clip(round_.posterior_scale * posteriors, -1, 1)
+        limit, octaves = self.words.message_limit, math.log2(self._largest_t / round_.t)
         return RoundTables(
             pull_offset=round(self._resolution * octaves),
             curvature_offset=round(self._resolution * octaves / 2),
             scaled_magnitude=_nearest(np.minimum(round_.factor * np.arange(limit + 1), limit)),
-            symbol=_nearest(np.round(symbols * 2**formats.symbol_fraction)),
-            damping=max(1, round(round_.damping * 2**DAMPING_FRACTION)),
+            posterior_scale=max(1, round(round_.posterior_scale * 2**GAIN_FRACTION)),
+            damping=max(1, round(round_.damping * 2**GAIN_FRACTION)),
+            momentum=round(round_.momentum * 2**GAIN_FRACTION),
         )
 
     def _set_taps(self, config: Config) -> None:

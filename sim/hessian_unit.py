@@ -1,0 +1,26 @@
+"""The testbench of the Hessian unit."""
+
+from typing import Any
+
+import cocotb
+
+from ipdec.model.passes import Operation
+from ipdec.sim.block_bench import run_block
+from ipdec.sim.probes import Probe, ProbeKit, during
+
+BLOCK = "hessian_unit"
+
+
+def probes(kit: ProbeKit) -> list[Probe]:
+    timing, newton = kit.timing, during(Operation.NEWTON)
+    inputs = [kit.tag(), *kit.barrier_fields()]
+    weight = kit.field("weight", kit.words.weight_fraction, signed=False)
+    return [
+        kit.stream(BLOCK, "i", timing.derivative_input, newton, *inputs, driven=True),
+        kit.stream(BLOCK, "o", timing.jacobi_input, newton, weight),
+    ]
+
+
+@cocotb.test()
+async def matches_the_model(dut: Any) -> None:
+    await run_block(dut, probes)

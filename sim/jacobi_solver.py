@@ -1,0 +1,35 @@
+"""The testbench of the Jacobi solver."""
+
+from typing import Any
+
+import cocotb
+
+from ipdec.model.passes import Operation
+from ipdec.sim.block_bench import run_block
+from ipdec.sim.probes import Probe, ProbeKit, during, vector
+
+BLOCK = "jacobi_solver"
+
+
+def probes(kit: ProbeKit) -> list[Probe]:
+    words, start, newton = kit.words, kit.timing.jacobi_input, during(Operation.NEWTON)
+    inputs = [
+        kit.field("gradient", words.gradient_bits),
+        kit.field("weight", words.weight_fraction, signed=False),
+    ]
+    sweeps = [
+        kit.stream(
+            f"{BLOCK}.sweep{sweep}",
+            "o",
+            start + kit.timing.jacobi_time(sweep),
+            newton,
+            kit.field("step", words.step_bits, vector(f"jacobi_{sweep}")),
+        )
+        for sweep in range(kit.config.jacobi_sweeps)
+    ]
+    return [kit.stream(f"{BLOCK}.sweep0", "i", start, newton, *inputs, driven=True), *sweeps]
+
+
+@cocotb.test()
+async def matches_the_model(dut: Any) -> None:
+    await run_block(dut, probes)
