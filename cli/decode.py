@@ -3,16 +3,15 @@
 import argparse
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from ipdec.cli.design import add_design_arguments, config_from
 from ipdec.cli.options import add_json_flag, positive_int, print_json, snr, warn
+from ipdec.cli.progress import Progress
 from ipdec.model.config import Config
 from ipdec.model.decoded import Decoded
 from ipdec.model.decoders import DECODERS, Decoder, make_decoder
@@ -36,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the bits; ends in .npy, .mat, .txt, .csv or .bin",
     )
     parser.add_argument("--message", action="store_true", help="write only the message bits")
+    parser.add_argument("--scramble", action="store_true", help="undo encode's --scramble")
     parser.add_argument(
         "--status", type=Path, metavar="FILE.csv", help="(default: OUTPUT.status.csv)"
     )
@@ -73,27 +73,20 @@ def _gain(text: str) -> float | str:
 
 def run(args: argparse.Namespace) -> int:
     config = config_from(args)
-    with (
-        _decoder(args, config) as decoder,
-        tqdm(unit=" frames", delay=1, leave=False, disable=None) as bar,
-    ):
-
-        def progress(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
+    with _decoder(args, config) as decoder, closing(Progress()) as bar:
         summary = decode_file(
             config,
             decoder,
             args.file,
             args.output,
             message=args.message,
+            scramble=args.scramble,
             status=args.status,
             gain=args.gain,
             offset=args.offset,
             raw=args.format,
             column=args.column,
-            progress=progress,
+            progress=lambda done, total: bar.status(done / total, f"{done:,} frames"),
         )
     _warn_about(summary)
     if args.json:

@@ -28,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=seed, default=0, metavar="N", help="of the noise")
     parser.add_argument("--gain", type=positive_float, metavar="X", help="multiplies the samples")
     parser.add_argument("--bytes", action="store_true", help="take any file, eight bits a byte")
-    parser.add_argument("--pad", action="store_true", help="fill the last frame with zeros")
+    parser.add_argument("--pad", action="store_true", help="fill the last frame")
+    parser.add_argument("--scramble", action="store_true", help="break up long runs of one bit")
     add_json_flag(parser)
     add_design_arguments(parser)
 
@@ -52,6 +53,7 @@ def run(args: argparse.Namespace) -> int:
         gain=args.gain or 1.0,
         as_bytes=args.bytes,
         pad=args.pad,
+        scramble=args.scramble,
     )
     if args.json:
         print_json({"frames": frames, "n": code.n, "k": code.k, "output": str(args.output)})

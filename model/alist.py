@@ -88,7 +88,7 @@ def punctured_in_comment(text: str, n: int) -> tuple[int, ...]:
 def looks_like_alist(rows: list[Row]) -> bool:
     """Whether two sizes come first, followed by the largest weights or by all of them."""
     head = np.concatenate([row.values[:4] for row in rows[:4]])
-    if len(head) < 4 or head[:2].max() < 2:
+    if len(head) < 4 or head[:2].max() < 1:
         return False
     if len(rows[0]) == 2 and len(rows) > 1:
         return rows[1].values.min() >= 0 and (head[2:4].min() > 0 or len(rows[1]) > 2)

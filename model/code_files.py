@@ -73,7 +73,7 @@ def _matrix_in_text(text: str) -> tuple[Any, tuple[int, ...]]:
     if not rows:
         raise IpdecError(f"holds no matrix; give a parity-check matrix as {_FORMATS}")
     dense = matrix_tables.dense_rows(rows)
-    if all(_is_binary(row) for row in dense):
+    if all(_is_binary(row) for row in dense) and [len(row) for row in rows[:3]] != [2, 2, 1]:
         return matrix_tables.read_dense(dense), ()
     alist.refuse_non_binary(rows)
     if matrix_tables.looks_like_triplets(rows):

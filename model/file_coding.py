@@ -19,6 +19,7 @@ from ipdec.model.files import atomic_path
 from ipdec.model.frame_files import frame_writer, holds_integers
 from ipdec.model.gain import Fit, estimate_gain, level, plainly_disagrees
 from ipdec.model.sample_files import Frames, check_finite, open_messages, open_samples
+from ipdec.model.scrambler import LONG_RUN, blocks_dc, frames_with_long_runs, scrambling_bits
 from ipdec.model.text_files import naming, warn
 from ipdec.model.variables import split_variable
 
@@ -60,8 +61,12 @@ def encode_file(
     gain: float = 1.0,
     as_bytes: bool = False,
     pad: bool = False,
+    scramble: bool = False,
 ) -> int:
-    """Write codewords, or with a `channel` their samples. Returns the number of frames."""
+    """Write codewords, or with a `channel` their samples. Returns the number of frames.
+
+    `pad` fills the last frame with the scrambling sequence, which unscrambles to zeros.
+    """
     output = Path(output)
     refuse_overwriting(source, output)
     if code.k == 0:
@@ -78,15 +83,24 @@ def encode_file(
             "scale them up with --gain, and give 'ipdec decode' the same"
         )
     width = code.n if channel is None else channel.samples_per_frame(code.n)
-    rng = np.random.default_rng(seed)
+    rng, sequence, quiet = np.random.default_rng(seed), scrambling_bits(code.k), 0
     with (
         open_messages(source, code.k, as_bytes, pad) as messages,
         frame_writer(output, (messages.count, width), bits=channel is None) as write,
     ):
-        for _, block in messages.blocks(max(64 * code.k, (1 << 19) * code.k // code.n)):
-            words = code.encode(block)
+        for start, block in messages.blocks(max(64 * code.k, (1 << 19) * code.k // code.n)):
+            places = start * code.k + np.arange(block.size).reshape(block.shape)
+            words = code.encode(block != (sequence & (scramble | (places >= messages.size))))
             write(words if channel is None else gain * channel.transmit(words, snr_db, rng))
-        return messages.count
+            if channel is not None and blocks_dc(channel):
+                quiet += frames_with_long_runs(words)
+    if quiet:
+        warn(
+            f"{quiet:,} of {messages.count:,} frames have {LONG_RUN} or more equal bits in a row, "
+            "which make almost no signal on this channel and may not decode; pass --scramble to "
+            "both encode and decode"
+        )
+    return messages.count
 
 
 def decode_file(
@@ -96,6 +110,7 @@ def decode_file(
     output: str | Path,
     *,
     message: bool = False,
+    scramble: bool = False,
     status: str | Path | None = None,
     gain: float | Literal["auto"] | None = None,
     offset: float = 0.0,
@@ -114,6 +129,9 @@ def decode_file(
     columns = code.information_bits if message else np.arange(code.n)
     if not len(columns):
         raise IpdecError(f"{code.name}: the matrix has full column rank, so it carries no message")
+    if scramble and not message:
+        raise IpdecError("--scramble applies to the message bits; give --message too")
+    sequence = scrambling_bits(len(columns)) * scramble
     fit, failed = Fit(config), 0
     with (
         open_samples(source, config.channel.samples_per_frame(code.n), raw, column) as frames,
@@ -129,7 +147,7 @@ def decode_file(
                 progress(start, frames.count)
             samples = (block - offset) / divisor
             decoded = decoder(samples)
-            write(decoded.bits[:, columns])
+            write(decoded.bits[:, columns] ^ sequence)
             numbers = start + np.arange(len(block))
             rows = [numbers, decoded.success, decoded.newton_steps, decoded.sweeps]
             np.savetxt(status_rows, np.column_stack(rows), "%d", ",")
@@ -168,7 +186,11 @@ def _settle_gain(
     if lowest == highest == 0 and ratio == 0:
         raise IpdecError("every sample is zero; check the capture, or --column")
     if plainly_disagrees(config, probe, ratio):
-        one_sided = "; none is negative, so they may need --offset too" if lowest >= offset else ""
+        one_sided = (
+            "; none is negative, so they may need --offset too"
+            if lowest >= offset and ratio > 1
+            else ""
+        )
         raise IpdecError(
             f"the samples' scale disagrees with the taps: they are {ratio:.3g} times as large as "
             "the channel's output. Pass --gain auto to estimate the gain, or --gain with its "

@@ -71,7 +71,9 @@ def plainly_disagrees(config: Config, samples: Reals, ratio: float) -> bool:
     # Unusual words are loud or quiet by right: on dicode the zero word is one pulse.
     if ratio >= 1 / _PLAINLY_OFF:
         return ratio > max(_PLAINLY_OFF, 1.5 * math.sqrt(config.channel.spectral_peak))
-    return not Fit(config).add(samples, make_decoder("float", config)(samples).bits).gain > 0.5
+    decoded = make_decoder("float", config)(samples).bits
+    guesses = (decoded, np.zeros_like(decoded), np.ones_like(decoded))
+    return not any(Fit(config).add(samples, words).gain > 0.5 for words in guesses)
 
 
 def estimate_gain(config: Config, samples: Reals) -> float:

@@ -40,6 +40,8 @@ def read_dense(rows: list[Row]) -> NDArray[np.int32]:
         (matrix != 0) & (matrix != 1),
         f"{_BINARY_ONLY}. A quasi-cyclic base matrix needs the first line 'columns rows Z'",
     )
+    if min(matrix.shape) > 1 and matrix.all():
+        raise IpdecError("every entry is 1; if the empty cells stand for 0, write them out")
     return matrix
 
 

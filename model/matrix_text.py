@@ -11,12 +11,12 @@ from scipy.sparse import coo_array
 
 from ipdec.model.errors import IpdecError
 from ipdec.model.limits import MAX_EDGES, check_code_size
-from ipdec.model.text_files import shown
+from ipdec.model.text_files import COMMENT, shown
 
-_COMMENT = re.compile(r"#|%|//|/\*")
 _ASSIGNMENT = re.compile(r"^(?:[^=]{0,200}=)?\s*(?:[\w.]{1,40}\(\s*){0,3}(?=[\[{])")
 _ROW_END = re.compile(r"[\]};]")
 _DIGIT_STRING = re.compile(r"^[ \t\"']?(?:[01]{7,}|0[01]{2,})[ \t\"',;]*$", re.M)
+_EMPTY_CELL = re.compile(r"\d[,;]{2,}\d")
 _PUNCTUATION = str.maketrans(dict.fromkeys(",;|[]{}()\"'", " "))
 _WORDS = {"true": 1, "false": 0, "-": -1}
 _MOST_ROWS = MAX_EDGES + 1
@@ -43,6 +43,8 @@ def integer_rows(text: str) -> list[Row]:
             fields = list("".join(fields))
         if not fields:
             continue
+        if _EMPTY_CELL.search(content) and _integer(fields[0]) is not None:
+            raise IpdecError(f"line {line}: has an empty cell; write every 0 out")
         known = {field: _integer(field) for field in set(fields)}
         if None not in known.values():
             if stray:
@@ -76,7 +78,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
         if len(content) > _LONGEST_LINE:
             raise IpdecError(f"line {line} is over {_LONGEST_LINE >> 20} MiB; save a row a line")
         if not content.isspace():
-            yield line, _COMMENT.split(content, 1)[0]
+            yield line, COMMENT.split(content, 1)[0]
 
 
 def _is_literal(text: str) -> bool:

@@ -190,6 +190,7 @@ def _raw_table(file: Path, stream: IO[bytes], raw: str) -> Table:
     if raw not in RAW_TYPES:
         raise IpdecError(f"unknown raw format {raw!r}; choose from {', '.join(RAW_TYPES)}")
     dtype = np.dtype(RAW_TYPES[raw])
+    source: IO[bytes]
     if _in_place(stream):
         size, source = stream.seek(0, io.SEEK_END), file.open("rb")
     else:

@@ -14,18 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipdec.model.errors import IpdecError
-from ipdec.model.text_files import plain, shown
+from ipdec.model.text_files import COMMENT, MISSING, plain, shown
 from ipdec.model.variables import BLOCK_VALUES
 
 _PIECE = 1 << 18
 """Characters read at once. A longer line comes in pieces, and the first sets the dialect."""
 
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{3,6}[!?]|##+\s*$)|(?:^|\s)%|//")
 _ASSIGNMENT = re.compile(r"^(?:[^=\[]{0,80}[=:])?\s*(?:[\w.]{1,40}\()?(?=[\[{])|^\s*\w+\s*=\s*\(")
 _BRACKETS = re.compile(r"[\[{]|[\]}]\)?;?|\);?\s*$")
 _NUMBER = re.compile(r"[-+]?(?:(?:\d[\d.,]*|[.,]\d+)(?:[ed][-+]?\d+)?|nan|inf|infinity)", re.I)
 _COMMA_DECIMAL = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _SEPARATORS = (";", "\t", "|", ",")
 
 Piece = tuple[int, str, bool]
@@ -81,18 +81,23 @@ class NumberText:
                 break
         self._dialect = _find_dialect([content for _, content, _ in head], commas_separate)
         rows = [self._dialect.split(content) for _, content, _ in head]
-        places = [tuple(i for i, f in enumerate(row) if _NUMBER.fullmatch(f)) for row in rows]
+        places = [tuple(i for i, f in enumerate(row) if is_value(f)) for row in rows]
         if not any(places):
             found = f"line {head[-1][0]} is {shown(head[-1][1])}" if head else "it is empty"
             raise IpdecError(f"holds no numbers ({found}); give plain numbers without units")
         late = [numeric for numeric in places if numeric][-200:]
         counts = Counter(late)
         self.columns = max(counts, key=lambda numeric: (counts[numeric] * len(numeric), numeric))
-        self._width = max(
-            len(row) for row, p in zip(rows, places, strict=True) if p == self.columns
-        )
+        data = [row for row, numeric in zip(rows, places, strict=True) if numeric == self.columns]
+        self._width = Counter(map(len, data)).most_common(1)[0][0]
+        units = {row[-1] for row in data if len(row) == self.columns[-1] + 2 == self._width}
+        if len(units) > 1 and all(re.fullmatch("[munpkµμ]?[VA]", unit) for unit in units):
+            raise IpdecError(f"mixes the units {', '.join(sorted(units))}; give plain numbers")
         self._as_list = as_list or not all(ends for _, _, ends in head)
         start = self._find_start(rows, places)
+        if counts[self.columns] < 3:
+            # Too few lines to tell a column of words from a damaged number.
+            self.columns = tuple(range(self.columns[0], self._width))
         headings = [row for row in rows[:start] if len(row) > self.columns[-1]]
         self.names = tuple(headings[0][i] for i in self.columns) if headings else ()
         self._headings = rows[:start]
@@ -112,9 +117,14 @@ class NumberText:
                 return start
             elif set(numeric) > set(self.columns) and self.columns[0] > 0:
                 return start  # settings beside the first samples
+            elif numeric[:1] == self.columns[:1] and self._precedes_data(rows, places, start):
+                return start  # a first row that lacks a number, which must be reported
             elif len(self.columns) > 3 and len(numeric) > max(3, len(row) // 2):
                 return start  # a damaged first row, which must be reported
         return places.index(self.columns)
+
+    def _precedes_data(self, rows: list[list[str]], places: list[tuple[int, ...]], at: int) -> bool:
+        return len(rows[at]) <= self._width and places[at + 1 : at + 2] == [self.columns]
 
     def blocks(self) -> Iterator[NDArray[np.float64]]:
         fields: list[str] = []
@@ -135,7 +145,7 @@ class NumberText:
                     )
             if not row:
                 continue
-            if not _NUMBER.fullmatch(row[0]) and (len(row) < 4 or not _NUMBER.fullmatch(row[-1])):
+            if not is_value(row[0]) and (len(row) < 4 or not is_value(row[-1])):
                 # Words below the last number are a footer; before it, they are a lost sample.
                 if self._dialect.split(content) not in self._headings:
                     stray = stray or _not_a_number(line, row[0])
@@ -166,6 +176,13 @@ class NumberText:
         return values
 
 
+def is_value(field: str) -> bool:
+    """Whether a field is meant as a number, even if it is not a usable one."""
+    return bool(
+        _NUMBER.fullmatch(field) or MISSING.fullmatch(field) or _ACCOUNTING.fullmatch(field)
+    )
+
+
 def _not_a_number(line: int, field: str) -> IpdecError:
     if field.lower().lstrip("+-") == "nan":
         return IpdecError(f"line {line}: holds a NaN; put a number there (0 for a lost sample)")
@@ -181,7 +198,7 @@ def _pieces(text: IO[str]) -> Iterator[Piece]:
         content, carried = plain(carried + piece).rstrip("\n"), ""
         if in_comment:
             content = ""
-        elif comment := _COMMENT.search(content):
+        elif comment := COMMENT.search(content):
             content, in_comment = content[: comment.start()], True
         elif not ends:
             cut = next((at for mark in ";\t|, " if (at := content.rfind(mark)) > 0), 0)

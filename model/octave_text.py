@@ -48,11 +48,11 @@ def _miscounted(line: int, promised: int, found: int) -> IpdecError:
     )
 
 
-def _sparse(section: str, line: int, shape: tuple[int, int], keys: dict[str, int]) -> Any:
+def _sparse(section: str, line: int, shape: tuple[int, ...], keys: dict[str, int]) -> Any:
     rows = integer_rows("\n" * (line - 1) + section)
-    if len(rows) != keys.get("nnz") or not rows or len(rows[0]) != 3:
+    if len(rows) != keys.get("nnz") or not rows or len(rows[0]) != 3 or len(shape) != 2:
         raise _miscounted(line, keys.get("nnz", 0), len(rows))
-    return read_triplets(rows, shape)
+    return read_triplets(rows, (shape[0], shape[1]))
 
 
 def _full(section: str, line: int, shape: tuple[int, ...], keys: dict[str, int]) -> Any:

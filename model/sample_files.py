@@ -15,7 +15,9 @@ from ipdec.model.array_files import array_variables
 from ipdec.model.channel import MAX_TAPS
 from ipdec.model.errors import IpdecError
 from ipdec.model.number_files import AXIS_NAME, Table, byte_blocks, open_table, spool
+from ipdec.model.number_text import is_value
 from ipdec.model.text_files import (
+    COMMENT,
     naming,
     open_bytes,
     peek,
@@ -27,7 +29,7 @@ from ipdec.model.text_files import (
 from ipdec.model.variables import BLOCK_VALUES, split_variable
 
 _EVERYTHING = slice(None)
-_NOT_BITS = re.compile(r"[^01\s,;\"'\[\]]")
+_NOT_BITS = re.compile(r"[^01\s,;\"'\[\]]|[01][,;]{2,}[01]")
 _SAMPLE_NAMES = "samples?|r|rx|received|y|data"
 
 
@@ -80,7 +82,7 @@ def open_samples(
         table = open_table(path, _SAMPLE_NAMES, raw, column)
     with table.file:
         with naming(path):
-            frames = _arrange(table, length, column, "pass --column with a heading or a number")
+            frames = _arrange(table, length, column, "check --code, or choose with --column")
             _check_whole(frames, "samples", "trim the capture to whole frames, or check --code")
         yield frames
 
@@ -129,7 +131,7 @@ def open_messages(
         with naming(path):
             frames = _arrange(table, k, None, f"give {k} bits a row, or one list of bits", True)
             if not pad or not frames.size:
-                _check_whole(frames, "bits", "pass --pad to fill the last frame with zeros")
+                _check_whole(frames, "bits", "pass --pad to fill the last frame")
             for start, block in frames.blocks():
                 for frame, place in np.argwhere((block != 0) & (block != 1))[:1]:
                     raise IpdecError(
@@ -180,14 +182,20 @@ def _binary_bits(path: str | Path, stream: IO[bytes], k: int) -> Table:
 def _digits(text: IO[str]) -> Iterator[NDArray[np.uint8]]:
     """The bits of a text with nothing but 0 and 1 below its heading. ValueError if it has more."""
     lines = (plain(line) for line in iter(lambda: text.readline(BLOCK_VALUES), ""))
-    first = next((line for line in lines if not re.search(r"[#%]|[^\W\d]{2}|^\W*$", line)), None)
+    lines = (COMMENT.split(line, 1)[0] for line in lines)
+    first = next((line for line in lines if not _is_heading(line)), None)
     if first is None:
         raise ValueError
     for line in chain([first], lines):
-        line = line.partition("#")[0]
         if _NOT_BITS.search(line):
             raise ValueError
         yield np.frombuffer(re.sub("[^01]+", "", line).encode(), np.uint8) - np.uint8(ord("0"))
+
+
+def _is_heading(line: str) -> bool:
+    if is_value(line.strip()) or len(re.findall(r"\b[01]\b|[01]{8}", line)) > 1:
+        return False
+    return bool(re.search(r"[^\W\d]{2}|^\W*$", line))
 
 
 def _check_whole(frames: Frames, what: str, advice: str) -> None:
@@ -213,6 +221,11 @@ def _arrange(
     if column not in (None, "all"):
         place = _find_column(table, str(column))
         return take(table, place, place + 1)
+    heading = table.names[0] if len(table.names) == 1 else ""
+    if heading and not column and AXIS_NAME.match(heading) and _is_axis(table, 0, bits):
+        raise IpdecError(
+            f"its only column of numbers is the axis {shown(heading)}; export it again"
+        )
     if column == "all" or 1 in table.shape or 0 in table.shape or table.columns == length:
         return take(table, 0, table.columns)
     axes = 0
@@ -221,6 +234,8 @@ def _arrange(
     width = table.columns - axes
     if width in (1, length):
         return take(table, axes, table.columns)
+    if table.columns == 2 and _is_axis(table, 1, bits):
+        return take(table, 0, 1)
     if table.rows == length and not axes and not (table.names and width <= 8):
         return take(turned, 0, turned.columns)
     if table.rows == 2 and _is_axis(turned, 0, bits):
@@ -251,4 +266,5 @@ def _is_axis(table: Table, place: int, bits: bool) -> bool:
         return False
     if len(set(values.tolist())) >= 12 or (table.names and AXIS_NAME.match(table.names[place])):
         return True
-    return bool(values[0] in (0, 1) and np.allclose(steps, steps[0], rtol=1e-3, atol=0))
+    even = np.allclose(steps, steps[0], rtol=1e-3, atol=0) and (len(steps) > 2 or steps[0] == 1)
+    return bool(values[0] in (0, 1) and even)

@@ -6,6 +6,7 @@ import gzip
 import io
 import logging
 import lzma
+import re
 import shutil
 import tempfile
 import zlib
@@ -20,6 +21,11 @@ from ipdec.model.limits import MAX_FILE_BYTES
 HEAD_BYTES = 4096
 """Enough of a file's start to tell its format."""
 
+MISSING = re.compile(r"#?N/A|#(?:DIV/0|VALUE|NUM|REF|NULL)!|#NAME\?|NA|null|None|\?", re.I)
+"""What spreadsheets and data frames write in place of a number."""
+
+COMMENT = re.compile(rf"(?!{MISSING.pattern})#|(?<![\d.])%|//|/\*|^```")
+
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,6 +38,7 @@ _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
 _LOOKALIKES = str.maketrans(
     {"\ufeff": None, "\u200b": None, "\x1a": None, "\u2212": "-"}
     | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
+    | {chr(wide): chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}
 )
 
 
@@ -144,7 +151,7 @@ def text_stream(stream: IO[bytes]) -> IO[str]:
 
 
 def plain(text: str) -> str:
-    """Without invisible marks, and with typographic spaces and minus signs in ASCII."""
+    """Without invisible marks, and with typographic spaces, signs and digits in ASCII."""
     return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
 
 
