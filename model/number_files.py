@@ -119,9 +119,9 @@ def open_table(
             if not is_octave_text(decode_text(head)):
                 if name is not None:
                     raise IpdecError(f"has no variables; leave out :{name}")
-                text = NumberText(text_stream(stream), column == "all", column is not None)
-                table = spool(text.blocks(), len(text.columns))
-                return replace(table, names=text.names)
+                with text_stream(stream) as lines:
+                    text = NumberText(lines, column == "all", column is not None)
+                    return replace(spool(text.blocks(), len(text.columns)), names=text.names)
             variables = octave_variables(decode_text(read_whole(stream)))
         if variables is None:
             if whole and not raw_by_name:

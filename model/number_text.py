@@ -26,6 +26,9 @@ _NUMBER = re.compile(r"[-+]?(?:(?:\d[\d.,]*|[.,]\d+)(?:[ed][-+]?\d+)?|nan|inf|in
 _COMMA_DECIMAL = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+-")
+_PLAIN_LINE = re.compile(r"-?[0-9][-+0-9.,;eE \t]*\n")
+"""Nearly every line of a long capture, which needs no cleaning."""
+
 _SEPARATORS = (";", "\t", "|", ",")
 
 Piece = tuple[int, str, bool]
@@ -194,6 +197,10 @@ def _pieces(text: IO[str]) -> Iterator[Piece]:
     """Lines without comments and brackets. Blank ones are left out."""
     line, carried, in_comment = 1, "", False
     while (piece := text.readline(_PIECE)) or carried:
+        if not carried and not in_comment and _PLAIN_LINE.fullmatch(piece):
+            yield line, piece[:-1], True
+            line += 1
+            continue
         ends = len(piece) < _PIECE or piece.endswith("\n")
         content, carried = plain(carried + piece).rstrip("\n"), ""
         if in_comment:

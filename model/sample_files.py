@@ -161,7 +161,8 @@ def _bit_table(path: str | Path, k: int) -> Table:
             if text_encoding(peek(stream)) is None:
                 return _binary_bits(path, stream, k)
             try:
-                return spool(_digits(text_stream(stream)))
+                with text_stream(stream) as text:
+                    return spool(_digits(text))
             except ValueError:
                 pass
     try:

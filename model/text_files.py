@@ -24,7 +24,7 @@ HEAD_BYTES = 4096
 MISSING = re.compile(r"#?N/A|#(?:DIV/0|VALUE|NUM|REF|NULL)!|#NAME\?|NA|null|None|\?", re.I)
 """What spreadsheets and data frames write in place of a number."""
 
-COMMENT = re.compile(rf"(?!{MISSING.pattern})#|(?<![\d.])%|//|/\*|^```")
+COMMENT = re.compile(rf"(?=[#%/`])(?:(?!{MISSING.pattern})#|(?<![\d.])%|//|/\*|^```)")
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -156,7 +156,8 @@ def plain(text: str) -> str:
 
 
 def decode_text(data: bytes) -> str:
-    return plain(text_stream(io.BytesIO(data)).read())
+    with text_stream(io.BytesIO(data)) as text:
+        return plain(text.read())
 
 
 def read_text(path: str | Path) -> str:

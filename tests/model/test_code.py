@@ -123,7 +123,7 @@ def test_bad_input_is_refused(build, cause):
 
 
 @pytest.mark.parametrize(
-    ("n", "m", "weights"), [(96, 48, 3), (500, 90, 4), (101, 50, [6, 2] * 10 + [3] * 81)]
+    ("n", "m", "weights"), [(96, 48, 3), (500, 110, 4), (101, 50, [6, 2] * 10 + [3] * 81)]
 )
 def test_generated_codes_have_their_weights_and_no_4_cycles(n, m, weights):
     code = generate_code(n, m, weights, seed=1)
