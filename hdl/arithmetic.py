@@ -23,6 +23,11 @@ def half_unit(bits: int) -> int:
     return 1 << bits - 1 if bits > 0 else 0
 
 
+def with_half(value: Value) -> Value:
+    """2·value + 1: one more fraction bit, set so as to undo the bias of rounding down."""
+    return Cat(1, value).as_signed()
+
+
 def narrow(value: Value, bits: int) -> Value:
     """A signed value that is known to fit `bits` bits."""
     return value[:bits].as_signed() if len(value) >= bits else value

@@ -13,6 +13,7 @@ from ipdec.hdl.arithmetic import (
     saturate,
     saturate_evenly,
     truncate,
+    with_half,
 )
 from ipdec.hdl.beats import Control
 from ipdec.hdl.block import Block
@@ -50,7 +51,8 @@ class GradientUnit(Block):
         symbols = p.input("symbols", self.i.symbols)
         half_y = self._channel_pull(control, symbols)
 
-        total = p.stage("total", operator.add, half_y, self._barrier_pull(control))
+        barrier = self._barrier_pull(control)
+        total = p.stage("total", lambda y, b: truncate(with_half(y) + b, 1), half_y, barrier)
         gradient = p.stage("gradient", lambda g: saturate(g, self.words.gradient_bits), total)
         control.drive(self.o, latency, control.doing(Operation.NEWTON), gradient=gradient)
         if self.tables.has_feedback:
@@ -88,7 +90,7 @@ class GradientUnit(Block):
     def _term(
         self, p: Pipeline, name: str, near: Staged, positive: Staged, offset: Staged
     ) -> Staged:
-        """±1/(8t·u) from the closeness of u, or zero where there is no constraint."""
+        """±1/(8t·u) in half units, from the closeness of u, or zero where there is no constraint."""
         tables, fraction = self.tables, self.formats.log_fraction
         index_bits = (tables.pull_levels - 1).bit_length()
 
@@ -97,9 +99,9 @@ class GradientUnit(Block):
             return shifted[tables.pull_shift :][: tables.pull_bits]
 
         def with_sign(size: Value, plus: Value, present: Value) -> Value:
-            # The complement is minus, rounded down, and needs no adder.
+            # With the half below it, the complement is exactly minus, and needs no adder.
             word = Cat(size, 0).as_signed()
-            return Mux(present, Mux(plus, word, ~word), 0)
+            return Mux(present, with_half(Mux(plus, word, ~word)), 0)
 
         index = p.stage(f"{name}_index", lambda c, o: (c + o)[:index_bits], near, offset)
         present = p.wire(f"{name}_present", lambda c: c.any(), near)

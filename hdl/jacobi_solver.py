@@ -4,23 +4,20 @@ import operator
 from typing import Any
 
 from amaranth import Module, Value
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ipdec.hdl.arithmetic import saturate, truncate, weighted_sum
-from ipdec.hdl.beats import Beats, Control
+from ipdec.hdl.arithmetic import saturate, truncate, weighted_sum, with_half
+from ipdec.hdl.beats import Control
 from ipdec.hdl.block import Block
 from ipdec.hdl.channel_filter import convolve, correlate
 from ipdec.hdl.pipeline import Pipeline, Staged
-from ipdec.model.tables import OMEGA_FRACTION, Tables
+from ipdec.model.formats import Words
+from ipdec.model.tables import OMEGA_FRACTION
+from ipdec.model.timing import sum_latency
 
 
-def _sweep_stream(beats: Beats) -> wiring.Signature:
-    return beats.stream(gradient=beats.gradient, weight=beats.weight, step=beats.step)
-
-
-def _weighted(p: Pipeline, residual: Staged, weight: Staged, tables: Tables) -> Staged:
-    words = tables.words
+def _weighted(p: Pipeline, residual: Staged, weight: Staged, words: Words) -> Staged:
     excess = words.formats.gradient_fraction + words.weight_fraction - words.step_fraction
     return p.stage("correction", lambda r, w: truncate(r * w, excess), residual, weight)
 
@@ -32,35 +29,47 @@ class FirstSweep(Block):
         beats = self.beats
         return {
             "i": In(beats.stream(gradient=beats.gradient, weight=beats.weight)),
-            "o": Out(_sweep_stream(beats)),
+            "o": Out(beats.stream(step=beats.step)),
         }
 
     def elaborate(self, platform: Any) -> Module:
         p = Pipeline(Module())
         gradient, weight = p.input("gradient", self.i.gradient), p.input("weight", self.i.weight)
-        correction = _weighted(p, gradient, weight, self.tables)
+        correction = _weighted(p, gradient, weight, self.words)
         step = p.stage("step", lambda d: saturate(d, self.words.step_bits), correction)
-        Control.of(p, self.beats, self.i).drive(
-            self.o, self.timing.first_sweep_latency, gradient=gradient, weight=weight, step=step
-        )
+        Control.of(p, self.beats, self.i).drive(self.o, self.timing.first_sweep_latency, step=step)
         return p.m
 
 
 class NextSweep(Block):
-    """d' = (1 - ω)·d + weight·(g + 2d - HᵀH·d), where 2 stands for the diagonal of HᵀH."""
+    """d' = (1 - ω)·d + weight·(g + 2d - HᵀH·d), where 2 stands for the diagonal of HᵀH.
+
+    `gradient` and `weight` are read just when they are needed, `gradient_time` and `weight_time`
+    clocks after `i`. Each then waits in one RAM from sweep to sweep.
+    """
 
     def ports(self) -> dict[str, Any]:
-        return {"i": In(_sweep_stream(self.beats)), "o": Out(_sweep_stream(self.beats))}
+        beats, lanes = self.beats, self.config.lanes
+        return {
+            "i": In(beats.stream(step=beats.step)),
+            "gradient": In(data.ArrayLayout(beats.gradient, lanes)),
+            "weight": In(data.ArrayLayout(beats.weight, lanes)),
+            "o": Out(beats.stream(step=beats.step)),
+        }
+
+    @property
+    def weight_time(self) -> int:
+        return self.timing.sweep_latency - self.timing.first_sweep_latency
+
+    @property
+    def gradient_time(self) -> int:
+        return self.weight_time - 2
 
     def elaborate(self, platform: Any) -> Module:
-        p, formats, words, taps = (
-            Pipeline(Module()),
-            self.formats,
-            self.words,
-            self.tables.jacobi_taps,
-        )
-        control, latency = Control.of(p, self.beats, self.i), self.timing.sweep_latency
-        gradient, weight = p.input("gradient", self.i.gradient), p.input("weight", self.i.weight)
+        p, formats, words = Pipeline(Module()), self.formats, self.words
+        control, taps = Control.of(p, self.beats, self.i), self.tables.jacobi_taps
+        gradient = p.input("gradient", self.gradient, self.gradient_time)
+        weight = p.input("weight", self.weight, self.weight_time)
         step = p.input("step", self.i.step)
 
         def coarse(d: Value) -> Value:
@@ -71,19 +80,16 @@ class NextSweep(Block):
 
         heard = unscaled(convolve(control, "heard", taps, p.wire("coarse", coarse, step)))
         gram = unscaled(correlate(control, "gram", taps, heard))
-        late_gradient, late_step = p.at(gradient, gram.time - 1), p.at(step, gram.time - 1)
-        target = p.stage(
-            "target", lambda g, d: g + coarse(d).shift_left(1), late_gradient, late_step
-        )
-        residual = p.stage("residual", operator.sub, target, gram)
-        correction = _weighted(p, residual, weight, self.tables)
-        kept = weighted_sum(p, "kept", [(late_step, (1 << OMEGA_FRACTION) - self.tables.omega)])
+        target = p.stage("target", lambda g, d: g + with_half(coarse(d)), gradient, step)
+        correction = _weighted(p, p.stage("residual", operator.sub, target, gram), weight, words)
 
+        keep = (1 << OMEGA_FRACTION) - self.tables.omega
+        kept = weighted_sum(p, "kept", [(p.at(step, correction.time - sum_latency([keep])), keep)])
         total = p.wire(
-            "total", lambda d, change: truncate(d, OMEGA_FRACTION) + change, kept, correction
+            "total", lambda d, more: truncate(d, OMEGA_FRACTION) + more, kept, correction
         )
         new_step = p.stage("new_step", lambda d: saturate(d, words.step_bits), total)
-        control.drive(self.o, latency, gradient=gradient, weight=weight, step=new_step)
+        control.drive(self.o, self.timing.sweep_latency, step=new_step)
         return p.m
 
 
@@ -102,12 +108,16 @@ class JacobiSolver(Block):
         }
 
     def elaborate(self, platform: Any) -> Module:
-        m, source = Module(), wiring.flipped(self.i)
-        for index in range(self.config.jacobi_sweeps):
-            sweep = (NextSweep if index else FirstSweep)(self.config)
-            m.submodules[f"sweep{index}"] = sweep
-            wiring.connect(m, source, sweep.i)
-            source = sweep.o
-        for name in self.o.signature.members:
-            m.d.comb += getattr(self.o, name).eq(getattr(source, name))
-        return m
+        p = Pipeline(Module())
+        gradient, weight = p.input("gradient", self.i.gradient), p.input("weight", self.i.weight)
+        p.m.submodules.sweep0 = first = FirstSweep(self.config)
+        wiring.connect(p.m, wiring.flipped(self.i), first.i)
+        result = first.o
+        for index in range(1, self.config.jacobi_sweeps):
+            p.m.submodules[f"sweep{index}"] = sweep = NextSweep(self.config)
+            wiring.connect(p.m, result, sweep.i)
+            start, result = self.timing.jacobi_time(index - 1), sweep.o
+            p.output(sweep.gradient, gradient, start + sweep.gradient_time)
+            p.output(sweep.weight, weight, start + sweep.weight_time)
+        wiring.connect(p.m, result, wiring.flipped(self.o))
+        return p.m

@@ -51,11 +51,11 @@ class FixedBlocks:
         error = (1 << formats.sample_bits - formats.sample_fraction) + (
             gain >> formats.tap_fraction
         )
-        pulls = self.words.column_weight + 2 << tables.pull_bits
+        pulls = self.words.column_weight + 2 << tables.pull_bits + 1
         return max(
             error << fraction,
             (error * gain << formats.symbol_fraction + 1),
-            ((error * gain >> formats.tap_fraction) << formats.gradient_fraction + 1) + pulls,
+            ((error * gain >> formats.tap_fraction) << formats.gradient_fraction + 2) + pulls,
             jacobi_gain**2 << formats.gradient_fraction + 2,
             1 << self.words.step_bits + OMEGA_FRACTION,
             1 << self.words.posterior_bits + formats.symbol_fraction + 2 * GAIN_FRACTION,
@@ -103,8 +103,9 @@ class FixedBlocks:
         for round_ in tables.per_round:
             terms = self._array(pull[round_.pull_offset :][: self.words.closeness_levels])
             fits("barrier term", terms, tables.pull_bits, signed=False)
-            # Indexed by 2·closeness + (in the odd set). The complement is minus, rounded down.
-            signed = np.stack([~terms, terms], axis=1)
+            # Indexed by 2·closeness + (in the odd set), in half units. The added half undoes the
+            # rounding down: a channel with a spectral null would amplify that bias.
+            signed = np.stack([-2 * terms - 1, 2 * terms + 1], axis=1)
             signed[0] = 0
             self._pull.append(signed.ravel())
 
@@ -147,10 +148,10 @@ class FixedBlocks:
         closeness, upper = self.box_distance(x)
         pull = self._pull[round_index]
         box = self._array(self.tables.box_pull).take(closeness)
-        total = self._channel_pull(samples, self.symbols(x)) + pull.take(2 * box + upper)
+        total = 2 * self._channel_pull(samples, self.symbols(x)) + 1 + pull.take(2 * box + upper)
         for slot_closeness, flipped in zip(barrier.closeness, barrier.flipped, strict=True):
             total += pull.take(2 * slot_closeness + (upper ^ flipped))
-        return saturate(total, self.words.gradient_bits)
+        return saturate(truncate(total, 1), self.words.gradient_bits)
 
     def feedback_llr(
         self, samples: Ints, symbols: Ints, error: Ints, round_index: int
@@ -197,7 +198,8 @@ class FixedBlocks:
             heard = truncate(convolve(taps, coarse), formats.jacobi_tap_fraction)
             gram = truncate(correlate(taps, heard), formats.jacobi_tap_fraction)
             kept = truncate(steps[-1] * ((1 << OMEGA_FRACTION) - self.tables.omega), OMEGA_FRACTION)
-            steps.append(saturate(kept + weighted(gradient + 2 * coarse - gram), words.step_bits))
+            residual = gradient + (2 * coarse + 1) - gram
+            steps.append(saturate(kept + weighted(residual), words.step_bits))
         return steps
 
     def trial_point(self, x: Ints, step: Ints) -> Ints:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ipdec.model.config import Config
 from ipdec.model.routing import plan_routing
-from ipdec.model.tables import OMEGA_FRACTION, tables_for
+from ipdec.model.tables import tables_for
 
 INPUT_PAGES = 2
 GAIN_LATENCY = 2
@@ -86,9 +86,8 @@ class Timing:
 
         gradient = max(gram_latency(tables.taps, 1), 4 + terms) + 2
         self.derivative_latency = max(gradient, 7 + 2 * terms)
-        kept = sum_latency([(1 << OMEGA_FRACTION) - tables.omega])
         self.first_sweep_latency = 2
-        self.sweep_latency = max(gram_latency(tables.jacobi_taps) + 2, kept) + 1
+        self.sweep_latency = gram_latency(tables.jacobi_taps) + 3
         self.jacobi_latency = self.jacobi_time(self.config.jacobi_sweeps - 1)
         self.trial_latency = 2
         self.fold_latency = 1
