@@ -26,7 +26,7 @@ demo: $(INSTALLED) ## write the Verilog, check it against the model, and plot er
 		-o build/demo
 
 test: $(INSTALLED_DEV) ## run the tests on all cores; PYTEST_ARGS selects some
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal \
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadgroup \
 		$(PYTEST_ARGS)
 
 # mypy does not follow the folders' mapping to ipdec.*, so it is shown a tree of links.
