@@ -87,11 +87,11 @@ class FeasibilityChecker(Block):
 
         def add_edge(unit: int, old: Any, new: Any) -> None:
             word, key = edges.words[unit], Cat(~edges.place[unit], edges.words[unit].near)
+            p.m.d.comb += new.bounding.eq(old.bounding | edges.bounding[unit])
             with p.m.If(edges.bounding[unit]):
                 p.m.d.comb += [
                     new.total.eq(old.total + word.near),
                     new.odd.eq(old.odd ^ word.upper),
-                    new.bounding.eq(1),
                 ]
                 with p.m.If(key > old.farthest):
                     p.m.d.comb += [new.farthest.eq(key), new.farthest_step.eq(edges.step)]
