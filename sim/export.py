@@ -44,6 +44,8 @@ def export_verilog(config: Config, folder: str | Path, block: str | None = None)
 
 
 def _first_line(path: Path) -> str:
+    if not path.is_file():
+        return ""
     with path.open(encoding="utf-8", errors="replace") as file:
         return file.readline(200)
 
@@ -64,12 +66,11 @@ def _protect_other_designs(folder: Path, settings: Mapping[str, str], verilog_na
     ):
         return
     for path in sorted(folder.glob("*.v")):
-        if path.name != verilog_name and path.is_file():
-            if _first_line(path).startswith(_SIGNATURE):
-                raise IpdecError(
-                    f"{folder}: holds {path.name}, made from another {CONFIG_NAME} that this one "
-                    f"would replace; give each design its own folder, or delete {path.name}"
-                )
+        if path.name != verilog_name and _first_line(path).startswith(_SIGNATURE):
+            raise IpdecError(
+                f"{folder}: holds {path.name}, made from another {CONFIG_NAME} that this one "
+                f"would replace; give each design its own folder, or delete {path.name}"
+            )
 
 
 def _header(config: Config, block: str | None) -> str:

@@ -19,6 +19,10 @@ from ipdec.model.errors import IpdecError
 SIMULATORS = ("verilator", "icarus")
 _MOST_CACHED_BUILDS = 200
 _ERROR_LINES = 15
+_COMPILER_ADVICE = (
+    "install one (apt install g++, or xcode-select --install), set CXX to it, "
+    "or pass --simulator icarus"
+)
 
 
 def cache_folder() -> Path:
@@ -50,24 +54,43 @@ def _cached(key: Sequence[object], build: Callable[[Path], None]) -> Path:
 
 
 def _run(command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None) -> None:
-    done = subprocess.run(
-        command, cwd=folder, env=env, capture_output=True, text=True, errors="replace"
-    )
+    program = Path(command[0]).name
+    try:
+        done = subprocess.run(
+            command, cwd=folder, env=env, capture_output=True, text=True, errors="replace"
+        )
+    except OSError as error:
+        raise IpdecError(f"{program} cannot be run: {error.strerror}") from None
     if done.returncode:
-        tail = "\n".join((done.stdout + done.stderr).splitlines()[:_ERROR_LINES])
-        raise IpdecError(f"{Path(command[0]).name} failed with status {done.returncode}:\n{tail}")
+        words = (done.stderr + done.stdout).splitlines()[:_ERROR_LINES]
+        raise IpdecError("\n".join([f"{program} failed with status {done.returncode}", *words]))
 
 
 def _compiler() -> list[str]:
-    chosen = os.environ.get("CXX")
-    for command in [shlex.split(chosen)] if chosen else [["g++"], ["clang++"], ["c++"]]:
-        if command and shutil.which(command[0]):
-            return command
+    chosen, commands = os.environ.get("CXX"), [["g++"], ["clang++"], ["c++"]]
+    if chosen:
+        commands = [[chosen]]  # A path may hold spaces or quotes.
+        with suppress(ValueError):
+            commands.append(shlex.split(chosen))
+    for command in commands:
+        if command and (program := shutil.which(command[0])):
+            return [os.path.abspath(program), *command[1:]]
     cause = f"CXX is {chosen!r}, which is not a program" if chosen else "none is on PATH"
-    raise IpdecError(
-        f"Verilator needs a C++ compiler, and {cause}: install one (apt install g++, or "
-        "xcode-select --install), set CXX to it, or pass --simulator icarus"
-    )
+    raise IpdecError(f"Verilator needs a C++ compiler, and {cause}: {_COMPILER_ADVICE}")
+
+
+def _check_compiler(standard: str, folder: Path) -> None:
+    """Tell a broken or outdated compiler from a fault in the design."""
+    header = "coroutine" if standard == "c++20" else "string_view"
+    (folder / "probe.cpp").write_text(f"#include <{header}>\nint main() {{}}\n")
+    try:
+        _run([*_compiler(), f"-std={standard}", "probe.cpp", "-pthread", "-o", "probe"], folder)
+        _run([folder / "probe"], folder)
+    except IpdecError as error:
+        raise IpdecError(
+            f"the C++ compiler {shlex.join(_compiler())} cannot build a working "
+            f"{standard.upper()} program, which Verilator needs: {_COMPILER_ADVICE}.\n{error}"
+        ) from None
 
 
 def require_simulator(simulator: str) -> None:
@@ -132,7 +155,10 @@ def build_verilator(
         "VM_TIMING": not cocotb,
     }
     flags = [f"-D{name}={int(value)}" for name, value in defines.items()]
-    flags += ["-std=c++17"] if cocotb else ["-std=c++20", "-DVL_TIME_CONTEXT"]
+    standard = "c++17" if cocotb else "c++20"
+    flags += [f"-std={standard}", *["-DVL_TIME_CONTEXT"] * (not cocotb)]
+    # Under cocotb, Python takes most of the time, and more than -O1 would not repay its build.
+    fast_level = "-O1" if cocotb else "-O2"
     flags += ["-w", "-I.", f"-I{include}", f"-I{include / 'vltstd'}"]
     parts = ["", "_threads", "_vpi" if cocotb else "_timing", *["_dpi"] * cocotb]
     parts += ["_vcd_c"] * waves + ["_cov"] * coverage
@@ -143,6 +169,7 @@ def build_verilator(
 
     def build_design(folder: Path) -> None:
         work = _write(sources, folder / "work")
+        _check_compiler(standard, work)
         common = ["--cc", "--Mdir", ".", "--prefix", "Vtop", "--top-module", top, "-Wno-fatal"]
         quiet = [
             "-Wno-lint",
@@ -168,7 +195,7 @@ def build_verilator(
             (bundle := work / f"bundle{index}.cpp").write_text(
                 "".join(f'#include "{p}"\n' for p in members)
             )
-            bundles.append((bundle, "-O1" if fast else "-O0"))
+            bundles.append((bundle, fast_level if fast else "-O0"))
         _compile_all(flags, bundles, work)
         objects = [*work.glob("*.o"), *_cached(["runtime", tools], build_runtime).glob("*.o")]
         libraries = cocotb_config.libs_dir
@@ -176,7 +203,7 @@ def build_verilator(
         _run([*_compiler(), *objects, *linked, "-pthread", "-o", folder / "simulate"], work)
         shutil.rmtree(work)
 
-    program = _cached([sources, top, tools, optimise], build_design) / "simulate"
+    program = _cached([sources, top, tools, optimise and fast_level], build_design) / "simulate"
     return [str(program), *["--trace", "--trace-file", "waves.vcd"] * waves]
 
 
