@@ -43,7 +43,8 @@ def give_verdict(
     """
     closed = p.at(p.flag("closed", edges.closing), 3).only
     ended = p.at(p.flag("ended", edges.last), 3).only
-    under_way, failed = Signal(), Signal()
+    under_way = Signal()
+    failed = Signal()
     p.m.d.sync += under_way.eq(edges.valid & ~edges.last)
     begun = p.at(p.flag("begun", edges.valid & ~under_way), 3).only
     earlier = p.at(p.flag("already_failed", already_failed), 3).only

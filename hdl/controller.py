@@ -49,7 +49,8 @@ class Controller(Block):
 
     def elaborate(self, platform: Any) -> Module:
         m, timing, layout = Module(), self.timing, self._state_layout()
-        phase, tick = Signal(range(timing.slot)), Signal(init=1)
+        phase = Signal(range(timing.slot))
+        tick = Signal(init=1)
         m.d.sync += [phase.eq(next_in_cycle(phase, timing.slot)), tick.eq(phase == timing.slot - 1)]
 
         # The frames' states move round a ring of their own, one place a tick.

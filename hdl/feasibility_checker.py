@@ -60,7 +60,8 @@ class FeasibilityChecker(Block):
             return live & (x[bits:].any() | ~x[:bits].any())
 
         stray = Cat(p.stage("stray", strays, control.live(0), trial).values).any()
-        so_far, outside_box = Signal(), Signal()
+        so_far = Signal()
+        outside_box = Signal()
         p.m.d.sync += so_far.eq(port.valid & ~port.last & (so_far | stray))
         with p.m.If(port.last):
             p.m.d.sync += outside_box.eq(so_far | stray)

@@ -42,7 +42,8 @@ class ResultBuffer(Block):
         p, timing, config = Pipeline(Module()), self.timing, self.config
         m, pages = p.m, timing.result_pages
         kept_bits = self.words.posterior_bits if config.soft_output else 1
-        beat, oldest = Signal(range(max(2, timing.beats))), Signal(range(pages))
+        beat = Signal(range(max(2, timing.beats)))
+        oldest = Signal(range(pages))
         words = p.ram("words", config.lanes * kept_bits, pages << len(beat))
         outcomes = p.ram("outcomes", OUTCOME.size, pages)
 
@@ -54,8 +55,11 @@ class ResultBuffer(Block):
         p.write(outcomes, "outcome", self.pages.page, self.pages.outcome, self.pages.finish)
 
         # Two stages, RAM and register, that move together whenever the output can.
-        finished, unloading, reserved = Signal(pages), Signal(), Signal(range(pages + 1))
-        read_valid, read_last = Signal(), Signal()
+        finished = Signal(pages)
+        unloading = Signal()
+        reserved = Signal(range(pages + 1))
+        read_valid = Signal()
+        read_last = Signal()
         advance = ~self.m_axis_tvalid | self.m_axis_tready
         final = unloading & (beat == timing.beats - 1)
         release = final & advance

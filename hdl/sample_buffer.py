@@ -33,11 +33,13 @@ class SampleBuffer(Block):
     def elaborate(self, platform: Any) -> Module:
         p, timing, lanes = Pipeline(Module()), self.timing, self.config.lanes
         m, bits, control = p.m, self.formats.sample_bits, Control.of(p, self.beats, self.issue)
-        beat, padding = Signal(range(max(2, timing.beats))), Signal()
+        beat = Signal(range(max(2, timing.beats)))
+        padding = Signal()
         write_page, read_page, next_page = (
             Signal(range(INPUT_PAGES), name=f"{name}_page") for name in ("write", "read", "next")
         )
-        full, waiting = Signal(INPUT_PAGES), Signal(INPUT_PAGES)
+        full = Signal(INPUT_PAGES)
+        waiting = Signal(INPUT_PAGES)
         headers = Array(
             Signal(HEADER, name=f"header{i}", reset_less=True) for i in range(INPUT_PAGES)
         )
