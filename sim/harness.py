@@ -8,18 +8,13 @@ from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.standalone import Standalone
 from ipdec.hdl.verilog import to_verilog
 from ipdec.model.config import Config
+from ipdec.sim.garbage import CONTROLS, idle_garbage, scrambler
 from ipdec.sim.probes import Probe, ProbeKit
 from ipdec.sim.scoreboard import BLOCK_BENCHES, core_probes, stream_widths
 
 HARNESS = "ipdec__harness"
-_DESIGN_INPUTS = (
-    "s_axis_tvalid",
-    "s_axis_tdata",
-    "s_axis_tlast",
-    "s_axis_tid",
-    "s_axis_tuser",
-    "m_axis_tready",
-)
+_PAYLOAD = ("s_axis_tdata", "s_axis_tlast", "s_axis_tid", "s_axis_tuser")
+_DESIGN_INPUTS = ("s_axis_tvalid", *_PAYLOAD, "m_axis_tready")
 
 
 def _module(
@@ -29,6 +24,7 @@ def _module(
     connections: dict[str, str],
     observed: Sequence[str],
     observed_bits: int,
+    more: Sequence[str] = (),
 ) -> str:
     def declared(kind: str, name: str, bits: int, access: str) -> str:
         size = f"[{bits - 1}:0] " if bits > 1 else ""
@@ -42,6 +38,7 @@ def _module(
             *(declared("reg", *item, "rw") for item in {"clk": 1, "rst": 1, **inputs}.items()),
             *(declared("wire", *item, "rd") for item in wires.items()),
             declared("reg", "observed", observed_bits, "rd"),
+            *more,
             f"  {design} dut ({', '.join(f'.{port}({net})' for port, net in ports.items())});",
             "  always @(negedge clk) observed = {\n    "
             + ",\n    ".join(reversed(observed))
@@ -58,16 +55,28 @@ def _paths(probes: Sequence[Probe]) -> list[str]:
     return [f"dut.{probe.block}.{signal}" for probe in probes for signal in probe.signals]
 
 
-def core_harness(config: Config, inside: bool = True) -> str:
-    """The core's ports under their own names. With `inside`, the blocks' ports are probed too."""
+def core_harness(config: Config, inside: bool = True, scrambled: str | None = None) -> str:
+    """The core's ports under their own names. With `inside`, the blocks' ports are probed too.
+
+    `scrambled` is the design's Verilog, for a harness that can fill it with garbage.
+    """
     probes, widths = core_probes(ProbeKit(config)) if inside else [], stream_widths(config)
+    inputs = {name: bits for name, bits in widths.items() if name in _DESIGN_INPUTS}
+    connections, more = {name: name for name in widths}, []
+    if scrambled is not None:
+        inputs |= CONTROLS
+        more = scrambler(scrambled, config.module_name)
+        for port in _PAYLOAD:
+            lines, connections[port] = idle_garbage(port, widths[port])
+            more += lines
     return _module(
         config.module_name,
-        {name: bits for name, bits in widths.items() if name in _DESIGN_INPUTS},
+        inputs,
         {name: bits for name, bits in widths.items() if name not in _DESIGN_INPUTS},
-        {name: name for name in widths},
+        connections,
         [*_paths(probes), *widths, "rst"],
         sum(probe.bits for probe in probes) + sum(widths.values()) + 1,
+        more,
     )
 
 

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,8 @@ class Outcome:
     clocks: int = 0
     mismatches: list[Mismatch] = field(default_factory=list)
     frames: list[OutputFrame] = field(default_factory=list)
+    reached: Counter[str] = field(default_factory=Counter)
+    """How often a stress suite met each situation that it looks for."""
 
 
 def _folder() -> Path:

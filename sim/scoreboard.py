@@ -64,7 +64,7 @@ class Scoreboard:
     def __init__(self, dut: Any, config: Config, inside: bool = True) -> None:
         self.dut, self.config, self.outcome = dut, config, Outcome()
         self.kit, self._model = ProbeKit(config), FixedDecoder(config)
-        self._probes = core_probes(self.kit) if inside else []
+        self.sees_inside, self._probes = inside, core_probes(self.kit) if inside else []
         self._inside_bits = sum(probe.bits for probe in self._probes)
         widths = stream_widths(config)
         ends = self._inside_bits + np.cumsum(list(widths.values()))
@@ -99,6 +99,14 @@ class Scoreboard:
         """Whole frames that went in since the last reset and have not come out."""
         self.check()
         return len(self._inside)
+
+    @property
+    def issued(self) -> int | None:
+        """The operation of the pass that the controller is issuing, if it is."""
+        row, issue = str(self.dut.observed.value)[::-1], self._probes[0]
+        tag = issue.fields[-1]
+        operation = row[issue.bits - tag.bits :][: tag.parts[0].bits]
+        return to_number(to_bits([operation[::-1]])[0]) if row[0] == "1" else None
 
     def check(self) -> None:
         """Compare the clocks recorded so far. After a mismatch, the rest is only its echo."""

@@ -56,11 +56,8 @@ def _check_clocks(outcome: Outcome, predicted: FrameClocks, inside: bool) -> Non
                 return
 
 
-@cocotb.test()
-async def matches_the_model(dut: Any) -> None:
-    job = load_job()
-    inside = job.settings.get("inside", True)
-    scoreboard = Scoreboard(dut, job.config, inside)
+async def run_back_to_back(dut: Any, job: Job, scoreboard: Scoreboard) -> None:
+    """Starts the clock and the scoreboard, and holds every frame to its predicted clocks."""
     outcome, timing = scoreboard.outcome, scoreboard.kit.timing
     predicted = timing.predict(
         FixedDecoder(job.config).decode(job.samples, job.sweep_limits).passes
@@ -79,5 +76,12 @@ async def matches_the_model(dut: Any) -> None:
             break
     scoreboard.check()
     if not outcome.mismatches:
-        _check_clocks(outcome, predicted, inside)
-    conclude(outcome)
+        _check_clocks(outcome, predicted, scoreboard.sees_inside)
+
+
+@cocotb.test()
+async def matches_the_model(dut: Any) -> None:
+    job = load_job()
+    scoreboard = Scoreboard(dut, job.config, job.settings.get("inside", True))
+    await run_back_to_back(dut, job, scoreboard)
+    conclude(scoreboard.outcome)

@@ -1,0 +1,54 @@
+"""Runs the stress testbench on a design."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ipdec.hdl.decoder import Decoder
+from ipdec.hdl.verilog import to_verilog
+from ipdec.model.config import Config
+from ipdec.model.errors import IpdecError
+from ipdec.model.fixed import FixedDecoder
+from ipdec.sim.harness import HARNESS, core_harness
+from ipdec.sim.job import Job, Outcome
+from ipdec.sim.runner import run_bench
+from ipdec.sim.simulators import build_icarus, build_verilator, require_simulator
+from ipdec.sim.stimulus import corner_frames, noisy_frames
+
+SUITES = ("streams", "long_stall", "bad_frames", "extreme_frames", "sweep_limits", "resets")
+MEDLEY = "medley"
+
+
+def stress(
+    config: Config,
+    suites: Sequence[str] = SUITES,
+    simulator: str = "verilator",
+    *,
+    seed: int = 0,
+    waves: str | Path | None = None,
+    progress: Callable[[int], object] | None = None,
+    design: str | None = None,
+    coverage: str | Path | None = None,
+) -> Outcome:
+    """Send the corner frames back to back, and then run `suites`, up to the first mismatch.
+
+    `design` is Verilog to test in place of what `config` generates. `coverage` names a file for
+    Verilator's counts.
+    """
+    require_simulator(simulator)
+    for name in set(suites) - {*SUITES, MEDLEY}:
+        raise IpdecError(f"no suite {name!r}; choose from {', '.join([*SUITES, MEDLEY])}")
+    design = design or to_verilog(Decoder(config), config.module_name)
+    sources = {"harness.v": core_harness(config, scrambled=design), "design.v": design}
+    dump, four_state = waves is not None, simulator == "icarus"
+    if four_state:
+        command = build_icarus(sources, HARNESS, waves=dump)
+    else:
+        command = build_verilator(sources, HARNESS, waves=dump, coverage=coverage is not None)
+    frames = np.vstack([noisy_frames(config, 3, 6, seed), corner_frames(config, seed)])
+    settings = {"suites": suites, "seed": seed, "four_state": four_state}
+    job = Job(config, FixedDecoder(config).quantize(frames), np.zeros(len(frames), int), settings)
+    return run_bench(
+        command, "ipdec.sim.stress_suites", job, waves=waves, coverage=coverage, progress=progress
+    )
