@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 CONTROLS = {"scramble": 1, "poison": 32}
 
-_MODULE = re.compile(r"(?ms)^module (\w+)\(.*?^endmodule")
+_MODULE = re.compile(r"(?ms)^module (\w+) ?\(.*?^endmodule")
 _INSTANCE = re.compile(r"(?m)^  (\w+) (\w+|\\\S+ ) \($")
-_DECLARATION = re.compile(r"(?m)^  reg (?:\[(\d+):0\] )?(\w+|\\\S+ )(?: \[(\d+):(\d+)\])?[ ;]")
+_DECLARATION = re.compile(r"(?m)^  reg (?:signed )?(?:\[(\d+):0\] )?(\w+|\\\S+ )(?: \[(\d+):(\d+)\])?[ ;]")
 _CLOCKED = re.compile(r"(?m)^ +(?:if \(.*?\) |else )?(\w+|\\\S+ )(?:\[.*\])? <= ")
 
 
@@ -23,11 +23,11 @@ def state_of(design: str, top: str, path: str = "dut") -> Iterator[tuple[str, in
     modules = {match[1]: match[0] for match in _MODULE.finditer(design)}
 
     def walk(module: str, path: str) -> Iterator[tuple[str, int, int]]:
-        clocked = set(_CLOCKED.findall(modules[module]))
-        for top_bit, name, *ends in _DECLARATION.findall(modules[module]):
-            if name in clocked:
-                words = max(map(int, ends)) + 1 if ends[0] else 0
-                yield f"{path}.{name}", int(top_bit or 0) + 1, words
+        declared = {name: (bit, ends) for bit, name, *ends in _DECLARATION.findall(modules[module])}
+        for name in dict.fromkeys(_CLOCKED.findall(modules[module])):
+            top_bit, ends = declared[name]
+            words = max(map(int, ends)) + 1 if ends[0] else 0
+            yield f"{path}.{name}", int(top_bit or 0) + 1, words
         for child, name in _INSTANCE.findall(modules[module]):
             yield from walk(child, f"{path}.{name}")
 
@@ -36,13 +36,16 @@ def state_of(design: str, top: str, path: str = "dut") -> Iterator[tuple[str, in
 
 def scrambler(design: str, top: str) -> list[str]:
     """While `scramble` is set, each falling edge overwrites every register and RAM word."""
+    # Blocking assignments in loops that stay rolled compile several times faster.
+    loop = "/* verilator unroll_disable */ for (word = 0; word < {}; word = word + 1)"
     lines = [
-        f"    for (word = 0; word < {words}; word = word + 1) {path}[word] <= {_garbage(bits)};"
+        f"    {loop.format(words)} {path}[word] = {_garbage(bits)};"
         if words
-        else f"    {path} <= {_garbage(bits)};"
+        else f"    {path} = {_garbage(bits)};"
         for path, bits, words in state_of(design, top)
     ]
-    return ["  integer word;", "  always @(negedge clk) if (scramble) begin", *lines, "  end"]
+    head = ["  /* verilator lint_off BLKANDNBLK */", "  integer word;"]
+    return [*head, "  always @(negedge clk) if (scramble) begin", *lines, "  end"]
 
 
 def idle_garbage(port: str, bits: int) -> tuple[list[str], str]:

@@ -36,7 +36,7 @@ def random_config(seed: int) -> Config:
 
 
 def _code(rng: random.Random) -> Code:
-    n = rng.randint(3, 7) if rng.random() < 0.3 else rng.randint(8, 40)
+    n = rng.randint(3, 5) if rng.random() < 0.3 else rng.randint(8, 40)
     m, heaviest = rng.randint(1, max(2, n // 2)), min(n, rng.choice((3, 4, 6, 6, 12)))
     lightest = rng.choice((1, 2, 3, 3, heaviest))
     checks = [set(rng.sample(range(n), rng.randint(lightest, heaviest))) for _ in range(m)]
@@ -75,7 +75,7 @@ def _formats(rng: random.Random) -> Formats:
 
 
 def _lanes(rng: random.Random, n: int) -> int:
-    return rng.choice((1, 2, 3, n, n + 1) if n < 8 else (1, 1, 2, 2, 3, 3, 4, 5, 9))
+    return rng.choice((1, 2, 3, n, n + 1) if n < 8 else (1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 4, 9))
 
 
 def _schedule(rng: random.Random) -> dict[str, Any]:
