@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write experiments.md and img/ here, and go on from the counts it holds",
     )
     parser.add_argument(
-        "--quick", action="store_true", help="few frames: seconds, not about ten CPU minutes"
+        "--quick", action="store_true", help="few frames: seconds, not about 15 CPU minutes"
     )
     parser.add_argument(
         "--code", type=Path, metavar="FILE", help="parity-check matrix (default: built in)"

@@ -96,7 +96,8 @@ Frames a second on `dicode` at {throughput_snr:g} dB, with encoding and noise in
 {throughput}
 
 The paper's program ran on a 2.0 GHz Xeon. Ours is numpy {numpy} on one core ({processor}), timed
-in CPU time. The trellis of `dicode` has only two states, and each further tap doubles it.
+in CPU time; on a shared machine, runs differ by up to a factor of two. The trellis of `dicode` has
+only two states, and each further tap doubles it.
 """
 
 
