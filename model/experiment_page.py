@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ipdec.model import experiments as ex
+from ipdec.model.baselines import Turbo
 from ipdec.model.code import default_code
 from ipdec.model.experiment_claims import (
     NEAR_DB,
@@ -21,6 +22,7 @@ from ipdec.model.experiment_claims import (
 )
 from ipdec.model.experiment_plots import figures
 from ipdec.model.files import write_files
+from ipdec.model.schedule import plan_rounds
 
 PAGE_NAME = "experiments.md"
 
@@ -47,7 +49,8 @@ SNR is Σh²/σ², BER counts all n bits of random codewords, and bars and ± gi
 These four curves are not in the paper. They use the product's default settings on `dicode`, and
 the fixed-point model is bit-exact with the Verilog. The turbo equaliser is given the noise
 variance; the others are not. A point stops at {effort.headline.max_errors} frame errors or \
-{effort.headline.max_frames:,} frames.
+{effort.headline.max_frames:,} frames. On a hard
+frame, `feedback` may take {feedback_sweeps} sweeps and the turbo equaliser {turbo_sweeps}.
 
 {headline}
 
@@ -118,6 +121,7 @@ def page_text(results: ex.Measurements) -> str:
     # The name comes from a file name, and must not become Markdown.
     name = "`{}`".format(re.sub(r"[^\w.+-]", "_", code.name)) if own_code else "the default"
     speeds = results.frames_per_second
+    _, feedback = ex.design(code, "dicode", ex.FEEDBACK)
     return _PAGE.format(
         flags="".join(flag for flag, given in flags if given)
         + (f" --seed {results.seed}" if results.seed else ""),
@@ -127,6 +131,8 @@ def page_text(results: ex.Measurements) -> str:
         near=NEAR_DB,
         same=SAME_DB,
         effort=effort,
+        feedback_sweeps=sum(round_.sweeps for round_ in plan_rounds(feedback)),
+        turbo_sweeps=Turbo.SWEEPS,
         objective_snr=ex.OBJECTIVE_SNR_DB,
         start=results.objectives[ex.Descent()][0],
         relaxed=_relaxed_table(results),
