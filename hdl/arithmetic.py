@@ -1,6 +1,5 @@
 """Rounding, saturation, constant multiplication and logarithms of the hardware."""
 
-import operator
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from amaranth import Cat, Const, Mux, Value, signed
 
 from ipdec.hdl.pipeline import Pipeline, Staged
 from ipdec.model.tables import Tables
-from ipdec.model.timing import GAIN_LATENCY, odd_part, signed_digits, sum_latency
+from ipdec.model.timing import MULTIPLY_LATENCY, bits_in_use, odd_part, signed_digits, sum_latency
 
 
 def truncate(value: Value, bits: int) -> Value:
@@ -128,16 +127,33 @@ def weighted_sum(p: Pipeline, name: str, terms: Sequence[tuple[Staged, int]]) ->
     return p.wire(name, lambda v: v.shift_left(total.shift), p.at(total.value, ready))
 
 
+def multiply(p: Pipeline, name: str, a: Staged, b: Staged, dropped: int) -> Staged:
+    """a·b less `dropped` fraction bits, `MULTIPLY_LATENCY` clocks later.
+
+    Hard multipliers lie far from the logic, so the way there and back each get a clock.
+    """
+    time = max(a.time, b.time)
+    a, b = (p.stage(f"{v.name}_operand", lambda value: value, p.at(v, time)) for v in (a, b))
+    product = p.stage(name, lambda x, y: truncate(x * y, dropped), a, b)
+    return p.at(product, time + MULTIPLY_LATENCY)
+
+
 def round_gain(
     p: Pipeline, name: str, staged: Staged, round_index: Staged, gains: Sequence[int]
 ) -> Staged:
-    """staged·gains[round], `GAIN_LATENCY` clocks later."""
-    if len(set(gains)) == 1 and sum_latency(gains[:1]) <= GAIN_LATENCY:
-        product = weighted_sum(p, name, [(staged, gains[0])])
-    else:
-        gain = p.stage(f"{name}_gain", lambda index: constant_at(index, gains), round_index)
-        product = p.stage(name, operator.mul, staged, gain)
-    return p.at(product, staged.time + GAIN_LATENCY)
+    """staged·gains[round] in shifts and adds. `round_index` must come a clock before `staged`."""
+    if len(set(gains)) == 1:
+        return weighted_sum(p, name, [(staged, gains[0])])
+    gain = p.stage(f"{name}_gain", lambda index: constant_at(index, gains), round_index)
+
+    def if_set(value: Value, word: Value, place: int) -> Value:
+        return Mux(word[place], value, 0)
+
+    terms = [
+        (p.stage(f"{name}_bit{place}", partial(if_set, place=place), staged, gain), 1 << place)
+        for place in bits_in_use(gains)
+    ]
+    return weighted_sum(p, name, terms)
 
 
 def closeness(p: Pipeline, name: str, distance: Staged, tables: Tables) -> Staged:

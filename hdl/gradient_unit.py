@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ipdec.hdl.arithmetic import (
     constant_at,
     half_unit,
+    multiply,
     round_gain,
     saturate,
     saturate_evenly,
@@ -113,11 +114,11 @@ class GradientUnit(Block):
         filled = diagonal + diagonal[-lanes:] * lanes
         columns = [filled[lane::lanes][: self.timing.beats] for lane in range(lanes)]
         energy = p.timetable("energy", columns, p.beat_index(control.valid, self.timing.beats))
-        product = p.stage("own_product", operator.mul, symbols, energy)
 
         excess = formats.tap_fraction + formats.symbol_fraction + 1 - formats.gradient_fraction
+        product = multiply(p, "own_product", symbols, energy, excess)
         dropped = formats.gradient_fraction - formats.message_fraction
-        last_error = p.carried("last_error", self.beats.message, lanes, time=0)
+        last_error = p.carried("last_error", self.beats.message, lanes, time=1)
         momenta = [round_.momentum for round_ in self.tables.per_round]
         echo = round_gain(p, "momentum", last_error, control.field("round"), momenta)
 
@@ -130,4 +131,4 @@ class GradientUnit(Block):
 
         echo = p.stage("echo", resumed, control.doing(Operation.SWEEP), echo)
         p.carry(message("error", echo), last_error, self.timing.period)
-        return message("llr", p.stage("own", lambda a, b: truncate(a, excess) + b, product, echo))
+        return message("llr", p.stage("own", operator.add, product, echo))

@@ -7,7 +7,7 @@ from amaranth import Module, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ipdec.hdl.arithmetic import saturate, truncate, weighted_sum, with_half
+from ipdec.hdl.arithmetic import multiply, saturate, truncate, weighted_sum, with_half
 from ipdec.hdl.beats import Control
 from ipdec.hdl.block import Block
 from ipdec.hdl.channel_filter import convolve, correlate
@@ -19,7 +19,7 @@ from ipdec.model.timing import sum_latency
 
 def _weighted(p: Pipeline, residual: Staged, weight: Staged, words: Words) -> Staged:
     excess = words.formats.gradient_fraction + words.weight_fraction - words.step_fraction
-    return p.stage("correction", lambda r, w: truncate(r * w, excess), residual, weight)
+    return multiply(p, "correction", residual, weight, excess)
 
 
 class FirstSweep(Block):

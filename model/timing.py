@@ -18,7 +18,7 @@ from ipdec.model.routing import plan_routing
 from ipdec.model.tables import tables_for
 
 INPUT_PAGES = 2
-GAIN_LATENCY = 2
+MULTIPLY_LATENCY = 3
 _SHORTEST_SLOT = 8
 _LONG_FRAME_BEATS = 128
 
@@ -47,6 +47,17 @@ def sum_latency(coefficients: Iterable[int]) -> int:
     groups = Counter(odd_part(c) for c in coefficients if c)
     leaves = sum(len(signed_digits(odd)) << tree_depth(size) for odd, size in groups.items())
     return max(1, tree_depth(leaves))
+
+
+def bits_in_use(values: Sequence[int]) -> list[int]:
+    return [b for b in range(max(values).bit_length()) if any(v >> b & 1 for v in values)]
+
+
+def gain_latency(gains: Sequence[int]) -> int:
+    """Clocks to multiply by a gain that may differ from round to round."""
+    if len(set(gains)) == 1:
+        return sum_latency(gains[:1])
+    return 1 + sum_latency(1 << place for place in bits_in_use(gains))
 
 
 @dataclass(frozen=True)
@@ -78,16 +89,18 @@ class Timing:
         self.posterior_latency = 2 + terms
         self.symbol_latency = 1
         if tables.has_feedback:
-            self.symbol_latency += self.posterior_latency + GAIN_LATENCY + 1
-            self.symbol_latency += GAIN_LATENCY + 2 if tables.is_damped else 0
+            scaling = gain_latency([r.posterior_scale for r in tables.per_round])
+            self.symbol_latency += self.posterior_latency + scaling + 1
+            if tables.is_damped:
+                self.symbol_latency += gain_latency([r.damping for r in tables.per_round]) + 2
 
         def gram_latency(taps: Sequence[int], *more: int) -> int:
             return 2 + sum_latency([*taps, *more]) + self.lookahead(taps) + sum_latency(taps)
 
         gradient = max(gram_latency(tables.taps, 1), 4 + terms) + 2
         self.derivative_latency = max(gradient, 7 + 2 * terms)
-        self.first_sweep_latency = 2
-        self.sweep_latency = gram_latency(tables.jacobi_taps) + 3
+        self.first_sweep_latency = MULTIPLY_LATENCY + 1
+        self.sweep_latency = gram_latency(tables.jacobi_taps) + 1 + self.first_sweep_latency
         self.jacobi_latency = self.jacobi_time(self.config.jacobi_sweeps - 1)
         self.trial_latency = 2
         self.fold_latency = 1
