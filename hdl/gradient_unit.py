@@ -91,7 +91,7 @@ class GradientUnit(Block):
     def _term(
         self, p: Pipeline, name: str, near: Staged, positive: Staged, offset: Staged
     ) -> Staged:
-        """±1/(8t·u) in half units, from the closeness of u, or zero where there is no constraint."""
+        """±1/(8t·u) in half units, from the closeness of u; zero without a constraint."""
         tables, fraction = self.tables, self.formats.log_fraction
         index_bits = (tables.pull_levels - 1).bit_length()
 

@@ -115,8 +115,8 @@ class _Batch:
         self.round_index = 0
 
     def run(self) -> FixedDecoded:
-        for self.round_index, round_ in enumerate(self.blocks.tables.rounds):
-            frames = np.flatnonzero(~self.ended)
+        for index, round_ in enumerate(self.blocks.tables.rounds):
+            self.round_index, frames = index, np.flatnonzero(~self.ended)
             if len(frames) == 0:
                 break
             self._newton_steps(frames, round_.newton_steps)

@@ -37,7 +37,7 @@ class FixedBlocks:
         self.config, self.formats = config, config.formats
         self.tables = tables_for(config)
         self.words = self.tables.words
-        self.dtype = np.int32 if self._widest_value() < 1 << 31 else np.int64
+        self.dtype: Any = np.int32 if self._widest_value() < 1 << 31 else np.int64
         self._posterior_dtype = np.int16 if self.words.posterior_bits <= 16 else np.int32
         self._one = 1 << self.formats.x_fraction
         self._index_edges()

@@ -48,7 +48,7 @@ class RoundTables:
 
 class Tables:
     def __init__(self, config: Config) -> None:
-        self.words = words = Words(config.formats, edge_slots(config.code))
+        self.words = Words(config.formats, edge_slots(config.code))
         self.rounds = plan_rounds(config)
         self._resolution = resolution = 1 << config.formats.log_fraction
         self._largest_t = max(round_.t for round_ in self.rounds)
