@@ -3,9 +3,7 @@
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ipdec.model.channel_models import whiten
-from ipdec.model.config import Config
-from ipdec.model.decoders import make_decoder
+from ipdec.model import Config, make_decoder, whiten
 
 plain = Config()
 n = plain.code.n

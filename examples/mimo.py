@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from ipdec.model.channel_models import mimo
-from ipdec.model.code import default_code
-from ipdec.model.config import Config
-from ipdec.model.decoders import make_decoder
+from ipdec.model import Config, default_code, make_decoder, mimo
 
 rng = np.random.default_rng(1)
 code = default_code()

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ipdec.model.channel_models import two_dimensional
-from ipdec.model.config import Config
-from ipdec.model.decoders import make_decoder
+from ipdec.model import Config, make_decoder, two_dimensional
 
 blur = [[0.05, 0.25, 0.05], [0.25, 1.0, 0.25], [0.05, 0.25, 0.05]]
 config = Config(channel=two_dimensional(blur, rows=12, columns=17), schedule="feedback")

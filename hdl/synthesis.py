@@ -17,6 +17,7 @@ from ipdec.model.config import Config
 from ipdec.model.config_file import config_files
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
+from ipdec.model.tables import tables_for
 
 DEFAULT_CLOCK_MHZ = 80.0
 MAX_SEED = 2**31 - 1
@@ -65,6 +66,7 @@ def make_project(
     baud: int = DEFAULT_BAUD,
 ) -> Project:
     """Generate the board design. Its clock is the PLL's fastest that is within `clock_mhz`."""
+    tables_for(config)  # Refuses a design with no hardware before Amaranth has half built it.
     name = board_name(board)
     target = BOARDS[name]
     dividers = target.dividers(clock_mhz)

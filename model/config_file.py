@@ -18,6 +18,7 @@ from ipdec.model.code import Code, default_code
 from ipdec.model.code_files import load_code
 from ipdec.model.config import FORMAT_SETTINGS, SETTINGS, Config
 from ipdec.model.errors import IpdecError
+from ipdec.model.files import write_files
 from ipdec.model.formats import Formats
 from ipdec.model.identifiers import check_module_name
 from ipdec.model.settings import Setting
@@ -189,3 +190,9 @@ def _unknown_key(key: str) -> IpdecError:
     close = ["channel"] if key == "taps" else difflib.get_close_matches(key.lower(), known, n=1)
     hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"
     return IpdecError(f"unknown key {key!r}; {hint}")
+
+
+def save_config(config: Config, folder: str | Path) -> Path:
+    """Write the configuration and its code into `folder`. Returns the file for `load_config`."""
+    write_files(folder, config_files(config))
+    return Path(folder) / CONFIG_NAME
