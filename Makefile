@@ -13,7 +13,7 @@ PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3
 INSTALLED     := $(VENV)/.installed
 INSTALLED_DEV := $(VENV)/.installed-dev
 
-.PHONY: help demo test lint clean
+.PHONY: help demo test soak mutate coverage netlist lint clean
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
@@ -28,6 +28,19 @@ demo: $(INSTALLED) ## write the Verilog, check it against the model, and plot er
 test: $(INSTALLED_DEV) ## run the tests on all cores; PYTEST_ARGS selects some
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadgroup \
 		$(PYTEST_ARGS)
+
+soak: $(INSTALLED) ## check 200 random designs, and 100,000 frames on the default one
+	$(BIN)/python -m ipdec.sim.soak
+	$(BIN)/python -m ipdec.sim.long_run
+
+mutate: $(INSTALLED) ## plant single faults in a copy of the hardware; the tests must catch each
+	$(BIN)/python -m ipdec.sim.mutate
+
+coverage: $(INSTALLED) ## measure line and toggle coverage of the Verilog
+	$(BIN)/python -m ipdec.sim.coverage
+
+netlist: $(INSTALLED) ## run the top testbench on a small design after synthesis
+	$(BIN)/python -m ipdec.sim.netlist
 
 # mypy does not follow the folders' mapping to ipdec.*, so it is shown a tree of links.
 lint: $(INSTALLED_DEV) ## check style and types

@@ -18,12 +18,20 @@ from ipdec.sim.runner import SimReport, simulate
 from ipdec.sim.scoreboard import BLOCK_BENCHES
 from ipdec.sim.simulators import SIMULATORS, require_simulator
 from ipdec.sim.stimulus import corner_frames, count_cases, noisy_frames
+from ipdec.sim.stress import SUITES, stress
 
 HELP = "decode frames in the Verilog under cocotb, checking every clock against the model"
 
 _DEFAULT_SNR_DB = 6.0
 _DEFAULT_FRAMES = 20
 _MOST_SAMPLES = 10**8
+
+
+def _suites(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip().replace("-", "_") for name in text.split(","))
+    if not set(names) <= set(SUITES):
+        raise argparse.ArgumentTypeError(f"must be some of {','.join(SUITES)}, not {text!r}")
+    return names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +55,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--block", choices=list(BLOCK_BENCHES), help="run this block alone, in its own testbench"
+    )
+    parser.add_argument(
+        "--stress",
+        nargs="?",
+        type=_suites,
+        const=SUITES,
+        metavar="SUITES",
+        help=f"pause the streams, send bad frames and reset the core (default: {','.join(SUITES)})",
     )
     parser.add_argument(
         "--simulator", choices=SIMULATORS, default=SIMULATORS[0], help="(default: %(default)s)"
@@ -80,6 +96,8 @@ def run(args: argparse.Namespace) -> int:
     require_simulator(args.simulator)
     if args.waves is not None:
         check_writable(args.waves)
+    if args.stress:
+        return _run_stress(args, config)
     samples, cases = _frames(args, config), None
     if args.corners:
         corners = corner_frames(config, args.seed)
@@ -87,8 +105,7 @@ def run(args: argparse.Namespace) -> int:
         for case in (case for case, count in cases.items() if not count):
             warn(f"found no frame that takes this design to: {case}")
 
-    print(f"Generating the Verilog and building it with {args.simulator}", file=sys.stderr)
-    with tqdm(total=len(samples), unit="frame", leave=False, disable=None) as bar:
+    with _progress_bar(args, len(samples)) as bar:
         report = simulate(
             config,
             samples,
@@ -104,6 +121,37 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print_report(report, args, cases)
     return 1 if report.mismatches else 0
+
+
+def _progress_bar(args: argparse.Namespace, frames: int | None) -> tqdm:
+    print(f"Generating the Verilog and building it with {args.simulator}", file=sys.stderr)
+    return tqdm(total=frames, unit="frame", leave=False, disable=None)
+
+
+def _run_stress(args: argparse.Namespace, config: Config) -> int:
+    for flag in ("snr", "frames", "samples", "block"):
+        if getattr(args, flag) is not None:
+            raise IpdecError(f"--stress sends its own frames through the core; leave out --{flag}")
+    with _progress_bar(args, None) as bar:
+        outcome = stress(
+            config,
+            args.stress,
+            args.simulator,
+            seed=args.seed,
+            waves=args.waves,
+            progress=lambda done: bar.update(done - bar.n),
+        )
+    details, frames = [str(mismatch) for mismatch in outcome.mismatches], len(outcome.frames)
+    for mismatch in details:
+        print(f"ipdec: mismatch: {mismatch}", file=sys.stderr)
+    reached = dict(+outcome.reached)
+    if args.json:
+        totals = {"frames": frames, "mismatches": len(details), "clocks": outcome.clocks}
+        print_json({**totals, "cycles_per_frame": None, "reached": reached, "details": details})
+    else:
+        print("\n".join(f"{count:6}  {situation}" for situation, count in sorted(reached.items())))
+        print(f"{frames} frames in {outcome.clocks} clocks: {len(details)} mismatches")
+    return 1 if details else 0
 
 
 def _summary(report: SimReport) -> dict[str, object]:

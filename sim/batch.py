@@ -20,11 +20,13 @@ def count(text: str) -> int:
 
 
 def parser_for(module: str, description: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog=f"python -m ipdec.sim.{module}", description=description)
+    return argparse.ArgumentParser(prog=f"python -m ipdec.sim.{module}", description=description)
+
+
+def add_jobs_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=count, default=os.cpu_count(), metavar="N", help="(default: every core)"
     )
-    return parser
 
 
 def in_order(work: Callable[[Item], Result], items: Sequence[Item], jobs: int) -> Iterator[Result]:

@@ -44,6 +44,7 @@ def try_design(seed: int) -> Trial:
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = batch.parser_for("soak", __doc__)
+    batch.add_jobs_flag(parser)
     parser.add_argument("--designs", type=batch.count, default=200, help="(default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0, help="of the first (default: %(default)s)")
     args = parser.parse_args(argv)

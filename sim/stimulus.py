@@ -83,3 +83,9 @@ def corner_frames(config: Config, seed: int = 0) -> NDArray[np.float64]:
         if not missing:
             break
     return pool[sorted(chosen)]
+
+
+def demanding_frames(config: Config, seed: int = 0) -> NDArray[np.float64]:
+    """The corner frames, the extreme ones and a few noisy ones."""
+    extremes = extreme_frames(config, seed).values()
+    return np.vstack([noisy_frames(config, 8, 4, seed), corner_frames(config, seed), *extremes])

@@ -46,6 +46,7 @@ class StreamBench:
         self.timing, self.model = scoreboard.kit.timing, FixedDecoder(job.config)
         self.outcome, self.rng = scoreboard.outcome, random.Random(job.settings["seed"])
         self.four_state: bool = job.settings["four_state"]
+        self._scrambling: bool = job.settings["scrambling"]
         self.scenario = ""
         self.last_reset_ns = get_sim_time("ns") - CLOCK_NS * self.outcome.clocks
         self._first_reset_ns = self.last_reset_ns
@@ -157,12 +158,12 @@ class StreamBench:
         if status.decoded != is_codeword:
             self.expect(False, "m_axis.decoded", status.decoded, f"{is_codeword:d}, by parity")
         flags = [name for name in ("decoded", "early_tlast", "missing_tlast") if status[name]]
-        self.outcome.reached.update(flags)
+        self.outcome.reached.update(f"frames flagged {name}" for name in flags)
 
     async def reset(self, clocks: int, *, scramble: bool) -> None:
         """With `scramble`, every register and RAM holds garbage as the last clock of it begins."""
         self.expect(True, "rst", 1, 1)
-        self.dut.rst.value, self.dut.scramble.value = 1, int(scramble)
+        self.dut.rst.value, self.dut.scramble.value = 1, int(scramble and self._scrambling)
         await self.clocks(clocks)
         self.dut.rst.value = self.dut.scramble.value = 0
         self.source.clear()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.verilog import to_verilog
@@ -26,28 +27,30 @@ def stress(
     simulator: str = "verilator",
     *,
     seed: int = 0,
+    samples: ArrayLike | None = None,
     waves: str | Path | None = None,
     progress: Callable[[int], object] | None = None,
-    design: str | None = None,
     coverage: str | Path | None = None,
 ) -> Outcome:
-    """Send the corner frames back to back, and then run `suites`, up to the first mismatch.
+    """Send `samples` and the corner frames back to back, then run `suites`, up to a mismatch.
 
-    `design` is Verilog to test in place of what `config` generates. `coverage` names a file for
-    Verilator's counts.
+    `coverage` names a file for Verilator's counts. `progress` is told how many frames are done.
     """
     require_simulator(simulator)
     for name in set(suites) - {*SUITES, MEDLEY}:
         raise IpdecError(f"no suite {name!r}; choose from {', '.join([*SUITES, MEDLEY])}")
-    design = design or to_verilog(Decoder(config), config.module_name)
+    design = to_verilog(Decoder(config), config.module_name)
     sources = {"harness.v": core_harness(config, scrambled=design), "design.v": design}
     dump, four_state = waves is not None, simulator == "icarus"
     if four_state:
         command = build_icarus(sources, HARNESS, waves=dump)
     else:
         command = build_verilator(sources, HARNESS, waves=dump, coverage=coverage is not None)
-    frames = np.vstack([noisy_frames(config, 3, 6, seed), corner_frames(config, seed)])
-    settings = {"suites": suites, "seed": seed, "four_state": four_state}
+    usual = noisy_frames(config, 3, 6, seed) if samples is None else np.asarray(samples)
+    frames = np.vstack([usual, corner_frames(config, seed)])
+    # Garbage in the registers would count as toggles.
+    scrambling = coverage is None
+    settings = {"suites": suites, "seed": seed, "four_state": four_state, "scrambling": scrambling}
     job = Job(config, FixedDecoder(config).quantize(frames), np.zeros(len(frames), int), settings)
     return run_bench(
         command, "ipdec.sim.stress_suites", job, waves=waves, coverage=coverage, progress=progress

@@ -128,8 +128,9 @@ class Suites:
         samples, most = self.pool[self.sweeps.argmax()], int(self.sweeps.max())
         first = self.timing.tables.rounds[0].sweeps
         near = {edge + offset for edge in (1, first, most) for offset in (-1, 0, 1)}
-        # A limit with only high bits above a 1 shows that the whole of it is compared.
-        limits = sorted(limit for limit in {*near, 0x8001} if limit <= MOST_SWEEP_LIMIT)
+        # High bits above a 1 show that the whole limit is compared.
+        limits = sorted(n for n in {*near, 0x8001, 0xFF01} if n <= MOST_SWEEP_LIMIT)
+        limits += [MOST_SWEEP_LIMIT] * INPUT_PAGES
         for limit in limits:
             self.bench.send(Frame(samples, limit))
         for limit, frame in zip(limits, await self.bench.drain(), strict=True):
