@@ -68,10 +68,11 @@ def _with_ports_listed(module: str) -> str:
     """One port a line, clock and reset first, and each declared once where Verilog allows it."""
 
     def listed(match: re.Match[str]) -> str:
-        ports = sorted(match[2].split(", "), key=lambda port: (port not in ("clk", "rst"), port))
+        ports = match[2].replace("\n", "").split(", ")
+        ports.sort(key=lambda port: (port not in ("clk", "rst"), port))
         return f"{match[1]} (\n  " + ",\n  ".join(ports) + "\n);"
 
-    module = re.sub(r"\A(module \S+ ?)\((.+)\);", listed, module)
+    module = re.sub(r"\A(module [^\s(]+ ?)\(([^;]+)\);", listed, module)
     return re.sub(r"(?m)^  (input|output) (.+;)\n  wire \2$", r"  \1 wire \2", module)
 
 

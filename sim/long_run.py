@@ -52,8 +52,8 @@ def long_run(
     model, timing, total = FixedDecoder(config), Timing(config), LongRun()
     chunk = max(1, _CHUNK_SAMPLES // config.code.n)
     sources = {
-        "testbench.v": testbench_text(config, chunk),
-        "design.v": to_verilog(Decoder(config), config.module_name),
+        f"{config.module_name}.v": to_verilog(Decoder(config), config.module_name),
+        f"{testbench_name(config)}.v": testbench_text(config, chunk),
     }
     optimise = frames * timing.period > _CLOCKS_WORTH_OPTIMISING
     command = build_verilator(sources, testbench_name(config), cocotb=False, optimise=optimise)
