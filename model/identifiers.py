@@ -44,3 +44,5 @@ def check_module_name(name: str) -> None:
             f"{setting} cannot be {name!r}, a Verilog or SystemVerilog keyword; "
             f"try '{name}_decoder'"
         )
+    if name == "TOP":
+        raise IpdecError(f"{setting} cannot be 'TOP', which Verilator reserves; try 'top'")

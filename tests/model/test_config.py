@@ -33,6 +33,7 @@ from ipdec.model.schedule import plan_rounds
         ("soft_output", 1),
         ("module_name", "wire"),
         ("module_name", "logic"),
+        ("module_name", "TOP"),
         ("module_name", "2core"),
         ("module_name", "core\n"),
         ("module_name", "a(); module b"),
