@@ -79,7 +79,12 @@ def tasks() -> dict[str, Task]:
         "streams-fault-stall": Fault(
             "result_buffer", r"\| m_axis_tready;", "| 1'b1;", "steady_while_stalled"
         ),
-        "streams-fault-order": _stuck("sample_buffer", "next_page", 0, "frames_keep_their_order"),
+        "streams-fault-order": Fault(
+            "result_buffer",
+            r"<= outcomes_ram\[.*",
+            "<= outcomes_ram[0];",
+            "frames_keep_their_order",
+        ),
         "deadlock-fault-sweeps": _stuck("controller", "out_of_sweeps", 0, "output_comes_in_time"),
         "deadlock-fault-halvings": _stuck("controller", "more_halvings", 1, "output_comes_in_time"),
         "feasibility-fault-box": _stuck(

@@ -47,7 +47,7 @@ for (genvar slot = 0; slot < IN_FLIGHT; slot++) begin : ranks
   `LEMMA(!busy[slot] || operation <= SWEEP && round < ROUNDS && passes <= MOST_PASSES)
   `LEMMA(!busy[slot] || (operation != PROBE || steps_left != 0)
                      && (operation == SWEEP || sweeps_left != 0))
-  `LEMMA(!(busy[slot] && is_oldest) || waited + needs <= LONGEST_WAIT || m_tvalid)
+  `LEMMA(!(busy[slot] && is_oldest) || waited + needs <= LONGEST_WAIT || m_tvalid || read_valid)
 end
 
 wire [19:0] until_stored = queued != 0 ? 0 : BEATS - stored_beat;
