@@ -15,7 +15,7 @@ from ipdec.model.errors import IpdecError
 from ipdec.model.file_coding import refuse_overwriting
 from ipdec.model.limits import check_code_size
 
-HELP = "Generate a code of a given size and weights, or convert one, and save it as alist."
+HELP = "generate a code of a given size and weights, or convert one, and save it as alist"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

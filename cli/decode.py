@@ -19,7 +19,7 @@ from ipdec.model.errors import IpdecError
 from ipdec.model.file_coding import DecodeSummary, decode_file
 from ipdec.model.number_files import RAW_TYPES
 
-HELP = "Turn samples into bits and a status for each frame."
+HELP = "turn samples into bits and a status for each frame"
 
 _GAIN_TOLERANCE = 1.25
 

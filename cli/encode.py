@@ -9,7 +9,7 @@ from ipdec.cli.options import add_json_flag, positive_float, print_json, seed, s
 from ipdec.model.errors import IpdecError
 from ipdec.model.file_coding import encode_file
 
-HELP = "Turn message bits into codewords, or with --snr into noisy channel samples."
+HELP = "turn message bits into codewords, or with --snr into noisy channel samples"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from ipdec.cli.options import add_json_flag, print_json
 from ipdec.model.alist import ranges_text
 from ipdec.model.code_report import channel_warnings, code_warnings, describe_channel, describe_code
 
-HELP = "Describe the code and the channel, and say what will hurt the decoder."
+HELP = "describe the code and the channel, and say what will hurt the decoder"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
