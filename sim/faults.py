@@ -44,7 +44,7 @@ _FAULTS: dict[str, list[tuple[str, ...]]] = {
     ],
     "jacobi_solver": [
         ("sign", "operator.sub, target, gram", "operator.add, target, gram"),
-        ("rounding", "truncate(r * w, excess)", "truncate(r * w + (1 << excess - 1), excess)"),
+        ("rounding", "truncate(d, OMEGA_FRACTION)", "truncate(d + 32, OMEGA_FRACTION)"),
         ("rounding", "with_half(coarse(d))", "coarse(d) * 2"),
         ("saturation", "saturate(d, words.step_bits)", "d[: words.step_bits]"),
         ("saturation", "saturate(d, self.words.step_bits)", "d[: self.words.step_bits]"),
@@ -79,7 +79,7 @@ _FAULTS: dict[str, list[tuple[str, ...]]] = {
         ("logic", "with m.Elif(passed)", "with m.Elif(1)"),
         ("logic", " & self.pages.available", ""),
         ("logic", "status.decoded.eq(passed)", "status.decoded.eq(1)"),
-        ("delay", "tick = Signal(init=1)", "tick = Signal()"),
+        ("delay", "phase == timing.slot - 1", "phase == timing.slot - 2"),
         (
             "reset",
             "Signal(timing.frames_in_flight)",

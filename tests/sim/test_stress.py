@@ -41,7 +41,7 @@ def test_no_x_escapes_from_the_idle_input_the_registers_or_the_rams(design):
 def test_garbage_reaches_every_register_and_ram():
     design = to_verilog(Decoder(PAPER), "ipdec")
     state = list(state_of(design, "ipdec"))
-    assert len(state) == design.count("always @(posedge clk)")
+    assert len(state) == design.count(" <= ") - design.count("time_zero <= ")
     assert sum(words > 0 for *_, words in state) == design.count("_ram [")
 
 
