@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.pipeline import RAM_SUFFIX
 from ipdec.hdl.verilog import to_verilog
+from ipdec.model.code import Code
 from ipdec.model.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.sim import batch
@@ -20,6 +21,8 @@ from ipdec.sim.stress import stress
 
 UNEXPLAINED = "unexplained"
 _FRAMES_A_SETTING = 25
+# What starts a simulation, and the spare names of an array port's elements.
+_NO_LOGIC = re.compile(r"time_zero|^  wire .*\\[\w$]+\[\d+\]\S* ;$")
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,12 @@ def _records(counts: str) -> Iterator[tuple[dict[str, str], bool]]:
 
 
 def points_of(counts: str, design: str) -> list[Point]:
-    """From Verilator's coverage.dat. `time_zero` only starts the simulation, and is left out."""
+    """From Verilator's coverage.dat. What is no logic is left out."""
     lines, points = ["", *design.splitlines()], []
     words: dict[tuple[int, str], dict[int, bool]] = defaultdict(dict)
     for record, hit in _records(counts):
         line = int(record["l"])
-        if "time_zero" in lines[line]:
+        if _NO_LOGIC.search(lines[line]):
             continue
         if record["t"] != "toggle":
             hole = None if hit else _branch_hole(record["o"], lines[line])
@@ -81,6 +84,12 @@ def _toggle_hole(name: str, bit: int, moved: Sequence[int]) -> str:
     return "a fixed bit inside a packed word"
 
 
+def _closed(config: Config) -> Config:
+    """Without the small designs' own holes: a check unit with no barrier, and roomy messages."""
+    code = Code(config.code.n, (*config.code.checks, (7, 9, 18)))
+    return replace(config, code=code, formats=replace(config.formats, message_bits=5))
+
+
 def measure(config: Config, counts: Path) -> list[Point]:
     """Under the stress testbench, on frames of every quality and loudness."""
     settings = [(snr_db, gain) for snr_db in (8, 3, -3) for gain in (0.3, 1, 4, 16)]
@@ -101,7 +110,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     folder, unexplained = parser.parse_args(argv).o, 0
     folder.mkdir(parents=True, exist_ok=True)
     for name, config in SMALL_DESIGNS.items():
-        points = measure(config, folder / f"{name}.dat")
+        points = measure(_closed(config), folder / f"{name}.dat")
         for kind, total in sorted(Counter(point.kind for point in points).items()):
             holes = Counter(p.hole for p in points if p.kind == kind and p.hole)
             hit = total - holes.total()

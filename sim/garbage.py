@@ -10,7 +10,9 @@ CONTROLS = {"scramble": 1, "poison": 32}
 
 _MODULE = re.compile(r"(?ms)^module (\w+) ?\(.*?^endmodule")
 _INSTANCE = re.compile(r"(?m)^  (\w+) (\w+|\\\S+ ) \($")
-_DECLARATION = re.compile(r"(?m)^  reg (?:signed )?(?:\[(\d+):0\] )?(\w+|\\\S+ )(?: \[(\d+):(\d+)\])?[ ;]")
+_DECLARATION = re.compile(
+    r"(?m)^  reg (?:signed )?(?:\[(\d+):0\] )?(\w+|\\\S+ )(?: \[(\d+):(\d+)\])?[ ;]"
+)
 _CLOCKED = re.compile(r"(?m)^ +(?:if \(.*?\) |else )?(\w+|\\\S+ )(?:\[.*\])? <= ")
 
 

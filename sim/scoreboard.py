@@ -160,8 +160,10 @@ class Scoreboard:
             self._flag(rows, "s_axis_tvalid") & self._flag(rows, "s_axis_tready")
         ):
             if self._arriving is None:
-                header = (to_number(self._port(rows[row], f"s_axis_{n}")) for n in ("tid", "tuser"))
-                self._arriving = _Frame(self._frames_seen, self._clock + int(row), *header)
+                tid, limit = (
+                    to_number(self._port(rows[row], f"s_axis_t{n}")) for n in ("id", "user")
+                )
+                self._arriving = _Frame(self._frames_seen, self._clock + int(row), tid, limit)
                 self._frames_seen += 1
             frame, last = self._arriving, bool(self._flag(rows[row], "s_axis_tlast"))
             frame.beats.append(self._port(rows[row], "s_axis_tdata").copy())
@@ -209,7 +211,7 @@ class Scoreboard:
     def _take_output(self, rows: Bits) -> None:
         for row in np.flatnonzero(
             self._flag(rows, "m_axis_tvalid") & self._flag(rows, "m_axis_tready")
-        ):
+        ).tolist():
             if not self._inside:
                 self._flaw(row, "m_axis_tvalid", 1, 0)
                 return
