@@ -5,6 +5,7 @@ k-th check, and an unused slot holds zero. g and G are divided by 8t throughout.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
