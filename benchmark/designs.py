@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipdec.hdl.boards import DEFAULT_BOARD
-from ipdec.hdl.synthesis import DEFAULT_CLOCK_MHZ
+from ipdec.hdl.synthesis import DEFAULT_CLOCK_MHZ, ROUTERS
 from ipdec.model.channel import PartialResponse
 from ipdec.model.config import FORMAT_SETTINGS, SETTINGS, Config
 from ipdec.model.config_file import build_config, code_of, read_settings
@@ -35,6 +35,7 @@ class Design:
     board: str = DEFAULT_BOARD
     clock: float = DEFAULT_CLOCK_MHZ
     seed: int = 1
+    router: str = ROUTERS[0]
     route: bool = True
     snr: float = 6
     simulate: int = 0

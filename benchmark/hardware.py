@@ -135,7 +135,8 @@ class Bench:
         path = self._folder(routed) / "report.json"
         if not path.is_file():
             return None
-        return SynthesisReport.from_json(json.loads(path.read_text("utf-8")))
+        report = SynthesisReport.from_json(json.loads(path.read_text("utf-8")))
+        return None if routed and report.router != self._design.router else report
 
     def best_report(self) -> SynthesisReport | None:
         """The routed report if there is one, else the packed one."""
@@ -151,6 +152,7 @@ class Bench:
                     self._project,
                     self._folder(route),
                     seed=self._design.seed,
+                    router=self._design.router,
                     route=route,
                     progress=self._progress,
                 )

@@ -145,7 +145,9 @@ def _designs(results: Sequence[Measured], missing: Mapping[str, str]) -> list[st
         if report.fmax_mhz is None:
             return _fmax(result)
         verdict = "met" if report.meets_timing else "missed"
-        return f"routed for {report.clock_mhz:g} MHz ({verdict}), seed {report.seed}"
+        return (
+            f"routed for {report.clock_mhz:g} MHz ({verdict}), seed {report.seed}, {report.router}"
+        )
 
     rows = (
         [

@@ -12,6 +12,7 @@ from ipdec.hdl.link_protocol import DEFAULT_BAUD
 from ipdec.hdl.synthesis import (
     BITSTREAM,
     DEFAULT_CLOCK_MHZ,
+    ROUTERS,
     Project,
     SynthesisFailure,
     make_project,
@@ -51,6 +52,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seed", type=seed, default=1, metavar="N", help="the placer's seed (default: 1)"
     )
     parser.add_argument(
+        "--router",
+        choices=ROUTERS,
+        default=ROUTERS[0],
+        help="nextpnr's router; try the other if routing stalls (default: %(default)s)",
+    )
+    parser.add_argument(
         "--no-route", action="store_true", help="stop after packing: resources, but no timing"
     )
     add_json_flag(parser)
@@ -73,7 +80,12 @@ def run(args: argparse.Namespace) -> int:
         return 0
     try:
         report = synthesize(
-            project, args.output, seed=args.seed, route=not args.no_route, progress=progress
+            project,
+            args.output,
+            seed=args.seed,
+            router=args.router,
+            route=not args.no_route,
+            progress=progress,
         )
     except SynthesisFailure as failure:
         _show(failure.report, args)

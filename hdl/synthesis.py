@@ -1,9 +1,12 @@
 """From a configuration to a bitstream and a report, or to a project for Vivado."""
 
+import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +39,9 @@ hierarchy -check -purge_lib
 stat
 write_json top.json
 """
-_PLACE_OPTIONS = ("--placer-heap-timingweight=30",)
+# The default placer needs more wire, and large builds then take very long to route.
+_PLACER = "--placer=static"
+ROUTERS = ("router1", "router2")
 
 
 class SynthesisFailure(IpdecError):
@@ -85,11 +90,28 @@ def write_project(project: Project, folder: str | Path) -> list[Path]:
     return write_files(folder, {**project.files, **config_files(project.config)})
 
 
+def _netlist_source(project: Project) -> str:
+    inputs = [project.files["top.il"], project.files["top.ys"], YOSYS.command()]
+    return hashlib.sha256(json.dumps([*inputs, version(YOSYS.package)]).encode()).hexdigest()
+
+
+def _make_once(product: Path, source: str, make: Callable[[], object], progress: Progress) -> None:
+    """Skip a slow step whose input is as last time, as when only the seed or router changes."""
+    stamp = product.with_name(f"{product.name}.source")
+    if product.is_file() and stamp.is_file() and stamp.read_text("utf-8") == source:
+        progress(f"  reusing {product.name} from the last run")
+        return
+    stamp.unlink(missing_ok=True)
+    make()
+    write_files(stamp.parent, {stamp.name: source})
+
+
 def synthesize(
     project: Project,
     folder: str | Path,
     *,
     seed: int = 1,
+    router: str = ROUTERS[0],
     route: bool = True,
     progress: Progress = lambda line: None,
 ) -> SynthesisReport:
@@ -103,6 +125,8 @@ def synthesize(
         raise IpdecError(f"{project.board} needs Vivado; write its project with write_project")
     if not 0 <= seed <= MAX_SEED:
         raise IpdecError(f"--seed {seed}: nextpnr takes a seed from 0 to {MAX_SEED}")
+    if router not in ROUTERS:
+        raise IpdecError(f"--router {router}: choose from {', '.join(ROUTERS)}")
     for tool in (YOSYS, NEXTPNR, ECPPACK):
         tool.command()
     work = folder / WORK_FOLDER
@@ -111,14 +135,15 @@ def synthesize(
         (work / stale).unlink(missing_ok=True)
     platform = board.platform()
 
-    def nextpnr(stage: str, *options: str) -> Any:
+    def nextpnr(stage: str, *options: str, design: str = "top.json") -> Any:
         device = (*board.nextpnr_device, f"--speed={platform.speed}")
-        files = ("--json=top.json", "--lpf=top.lpf", f"--report={stage}.json")
+        files = (f"--json={design}", "--lpf=top.lpf", f"--report={stage}.json")
         NEXTPNR.run([*device, *files, *options], work / f"{stage}.log", progress)
         return json.loads((work / f"{stage}.json").read_text("utf-8"))
 
     progress("Synthesising")
-    YOSYS.run(["top.ys"], work / "yosys.log", progress)
+    source, yosys = _netlist_source(project), partial(YOSYS.run, ["top.ys"], work / "yosys.log")
+    _make_once(work / "top.json", source, partial(yosys, progress), progress)
     netlist = Netlist(json.loads((work / "top.json").read_text("utf-8")))
 
     progress("Packing")
@@ -127,9 +152,15 @@ def synthesize(
 
     fmax_mhz, critical_path = None, []
     if route and not used.beyond(available):
-        progress("Placing and routing")
-        options = (f"--seed={seed}", "--timing-allow-fail", "--textcfg=top.config")
-        fmax_mhz, path = _core_timing(nextpnr("route", *options, *_PLACE_OPTIONS))
+        progress("Placing")
+        options = (f"--seed={seed}", f"--freq={project.clock_mhz}", "--timing-allow-fail")
+        placing = (*options, _PLACER, "--no-route", "--write=placed.json")
+        inputs = [source, project.files["top.lpf"], placing, NEXTPNR.command()]
+        place = partial(nextpnr, "place", *placing)
+        _make_once(work / "placed.json", repr([inputs, version(NEXTPNR.package)]), place, progress)
+        progress("Routing")
+        routing = ("--no-pack", "--no-place", f"--router={router}", "--textcfg=top.config")
+        fmax_mhz, path = _core_timing(nextpnr("route", *options, *routing, design="placed.json"))
         critical_path = netlist.describe_path(path)
 
     report = SynthesisReport(
@@ -140,6 +171,7 @@ def synthesize(
         clock_mhz=round(project.clock_mhz, 3),
         baud=project.baud,
         seed=seed,
+        router=router,
         fmax_mhz=fmax_mhz,
         used=used,
         available=available,

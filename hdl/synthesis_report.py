@@ -58,6 +58,7 @@ class SynthesisReport:
     clock_mhz: float
     baud: int
     seed: int
+    router: str
     tools: str
     fmax_mhz: float | None
     used: Resources
@@ -125,7 +126,7 @@ class SynthesisReport:
         lines = [
             f"Board   {self.board} ({self.device}), serial link at {self.baud} baud",
             f"Design  {self.fingerprint[:16]}, lanes {self.lanes}",
-            f"Tools   {self.tools}, seed {self.seed}",
+            f"Tools   {self.tools}, seed {self.seed}, {self.router}",
             f"Fmax    {timing}",
             "",
             *self._resource_table(),

@@ -62,11 +62,12 @@ def itpp(modules, tmp_path_factory):
 def bench(modules, tmp_path, monkeypatch):
     builds = []
 
-    def synthesize(project, folder, *, seed, route, progress):
+    def synthesize(project, folder, *, seed, router, route, progress):
         builds.append(project.config.lanes)
         report = SynthesisReport(
             **{"board": project.board, "device": "LFE5U-85F", "tools": "fake", "baud": 1},
             **{"fingerprint": "", "lanes": 1, "clock_mhz": 80, "seed": seed, "critical_path": ()},
+            router=router,
             fmax_mhz=100.0 if route else None,
             used=Resources(700, 500, 3, 1),
             available=Resources(1000, 1000, 10, 10),

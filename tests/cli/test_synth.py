@@ -78,7 +78,8 @@ def test_build_gives_a_bitstream_and_its_configuration(built):
     assert b"Part: LFE5U-25F-6CABGA381" in (folder / "ipdec.bit").read_bytes()[:100]
     assert report["bitstream"] == str(folder / "ipdec.bit")
     assert load_config(folder / "ipdec.toml").fingerprint() == report["fingerprint"]
-    assert "Placing and routing" in progress
+    assert "Placing" in progress
+    assert "Routing" in progress
     assert all((folder / "work" / f"{log}.log").stat().st_size for log in ("yosys", "route"))
 
 
