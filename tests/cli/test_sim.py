@@ -1,6 +1,7 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from ipdec.cli.main import main
@@ -51,3 +52,16 @@ def test_a_mismatch_under_stress_fails_the_command(sim, capsys, monkeypatch):
 def test_flags_that_cannot_work_are_refused(sim, capsys, words, cause):
     assert sim(*words) != 0
     assert cause in capsys.readouterr().err
+
+
+def test_the_failures_that_ber_saved_fail_again_in_the_verilog(sim, tmp_path, capsys):
+    rates = tmp_path / "rates"
+    sweep = ["--snr", "2", "--decoder", "fixed", "--max-frames", "20", "--jobs", "1"]
+    design = ["--config", str(tmp_path / "ipdec.toml")]
+    assert main(["ber", *design, *sweep, "-o", str(rates), "--save-failures"]) == 0
+    capsys.readouterr()
+    assert sim("--samples", str(rates / "failures" / "fixed_2dB.npy"), "--json") == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["mismatches"] == 0
+    assert result["frames"] == len(np.load(rates / "failures" / "fixed_2dB_sent.npy"))
+    assert result["decoded"] < result["frames"]
