@@ -62,13 +62,14 @@ def test_a_matrix_channel_runs_the_float_decoder(quick, capsys):
 
 
 def test_saved_runs_are_plotted_together(quick, tmp_path, capsys):
-    run = ["ber", *quick, "--snr", "4,6,40", "--max-frames", "200"]
-    assert main([*run, "-o", "a", "--save-failures"]) == 0
+    run = ["ber", *quick, "--snr", "0,2,40", "--max-frames", "200"]
+    # Without interference the last point has no error, which a logarithmic plot must leave out.
+    assert main([*run, "-o", "a", "--channel", "awgn", "--save-failures"]) == 0
     assert main([*run, "-o", "_$b^$", "--channel", "epr4", "--decoder", "float"]) == 0
     assert (tmp_path / "a" / "ber.png").read_bytes().startswith(b"\x89PNG")
     assert len((tmp_path / "a" / "ber.csv").read_text().splitlines()) == 7
     fixed = load_results("a").curve("fixed")
-    assert np.load("a/failures/fixed_4dB.npy").shape == (fixed[0].frame_errors, 24)
+    assert np.load("a/failures/fixed_0dB.npy").shape == (fixed[0].frame_errors, 24)
     capsys.readouterr()
     points = points_of(capsys, "--plot", "a", "_$b^$/ber.json", "-o", "both.svg")
     assert [point["run"] for point in points] == ["a"] * 6 + ["_$b^$"] * 3
@@ -87,7 +88,7 @@ def test_a_file_in_the_way_of_the_output_is_kept(quick, tmp_path, capsys):
 
 
 def test_explore_writes_a_design_that_ber_takes_and_never_replaces_its_input(quick, capsys):
-    explore = ["explore", "--fer", "0.2", "--errors", "40", "--vary", "x-fraction", "-o", "out"]
+    explore = ["explore", "--fer", "0.2", "--errors", "400", "--vary", "x-fraction", "-o", "out"]
     assert main([*explore, *quick, "--max-loss", "1"]) == 0
     assert "The narrowest design as a whole loses" in capsys.readouterr().out
     assert main(["ber", "--config", "out/ipdec.toml", "--snr", "0", "--jobs", "1", "--json"]) == 0
