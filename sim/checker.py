@@ -59,6 +59,12 @@ class Expectations:
     def __init__(self, probes: Sequence[Probe], period: int) -> None:
         self.probes, self._period = probes, period
         self.offsets = np.cumsum([0, *(probe.bits for probe in probes)]).tolist()
+        # `valid`, and `last` above it where there is one.
+        self._low_when_idle = [
+            offset + bit
+            for offset, probe in zip(self.offsets, probes, strict=False)
+            for bit in range(2 if probe.fields[0].signal == "last" else 1)
+        ]
         self._frames: list[tuple[int, Iterator[Visit]]] = []
         self._bursts: list[_Burst] = []
 
@@ -71,7 +77,7 @@ class Expectations:
         self._bursts = [burst for burst in self._bursts if burst.start + len(burst.bits) > first]
         self._expand(end)
         expected = np.full((end - first, self.offsets[-1]), ANY, dtype=np.uint8)
-        expected[:, self.offsets[:-1]] = 0
+        expected[:, self._low_when_idle] = 0
         for burst in self._bursts:
             low, high = max(first, burst.start), min(end, burst.start + len(burst.bits))
             if low < high:
