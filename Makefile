@@ -13,7 +13,7 @@ PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3
 INSTALLED     := $(VENV)/.installed
 INSTALLED_DEV := $(VENV)/.installed-dev
 
-.PHONY: help demo test soak mutate coverage netlist formal lint clean
+.PHONY: help demo test soak mutate coverage netlist formal benchmark lint clean
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
@@ -44,6 +44,9 @@ netlist: $(INSTALLED) ## run the top testbench on a small design after synthesis
 
 formal: $(INSTALLED_DEV) ## prove the stream rules, no deadlock, and the feasibility verdict
 	$(BIN)/python -m ipdec.sim.formal
+
+benchmark: $(INSTALLED) ## place and route the listed designs, and write docs/performance.md
+	$(BIN)/python benchmark/run.py $(BENCHMARK_ARGS)
 
 # mypy does not follow the folders' mapping to ipdec.*, so it is shown a tree of links.
 lint: $(INSTALLED_DEV) ## check style and types

@@ -236,7 +236,7 @@ def _method(results: Sequence[Measured]) -> str:
         "output that never stalls.",
         "**FER** is frame errors over frames, for random codewords: the frames of "
         f"`ipdec ber --seed {FRAME_SEED}`. The FPGA's is that of the bit-exact model. SNR is "
-        "sum(h²)/σ². [Error rates](error-rates.md) has the loss of fixed point against float.",
+        "sum(h²)/σ². [Number formats](formats.md) has the loss of fixed point against float.",
     ]
     return "\n".join("- " + textwrap.indent(_paragraph(point), "  ").lstrip() for point in points)
 
