@@ -14,6 +14,7 @@ from ipdec.hdl.arithmetic import select, widen
 from ipdec.hdl.block import Block
 from ipdec.hdl.pipeline import Pipeline, Staged
 from ipdec.model.config import Config
+from ipdec.model.routing import rank_within
 from ipdec.model.timing import Timing, tree_depth
 
 
@@ -102,7 +103,7 @@ class TannerGraph(Block):
 
         time, late_clock = at_units.time, p.at(clock, at_units.time - 2)
         assert timing.beats + time == timing.gather_latency
-        place = np.arange(code.edges) - np.searchsorted(code.edge_rows, code.edge_rows)
+        place = rank_within(code.edge_rows)
         bounding = code.row_weights[code.edge_rows] >= 3
         facts = {"present": np.ones_like(place), "bounding": bounding, "place": place}
         columns = [c for fact in facts.values() for c in self._unit_columns(fact)]

@@ -21,6 +21,7 @@ from ipdec.model.fixed_arithmetic import (
     saturate,
     truncate,
 )
+from ipdec.model.routing import rank_within
 from ipdec.model.tables import GAIN_FRACTION, OMEGA_FRACTION, tables_for
 
 
@@ -66,12 +67,7 @@ class FixedBlocks:
         """Index the edges both ways: (place, check) and (slot, variable)."""
         code, slots = self.config.code, self.words.column_weight
         rows, columns = code.edge_rows, code.edge_columns
-        place = np.arange(code.edges) - np.searchsorted(rows, rows)
-        by_column = np.argsort(columns, kind="stable")
-        self.edge_slot = np.empty_like(place)
-        self.edge_slot[by_column] = np.arange(code.edges) - np.searchsorted(
-            columns[by_column], columns[by_column]
-        )
+        place, self.edge_slot = rank_within(rows), rank_within(columns)
         shape = (max(1, int(code.row_weights.max())), code.m)
         self._check_variable = np.zeros(shape, dtype=np.intp)
         self._check_variable[place, rows] = columns

@@ -124,7 +124,7 @@ def _choose_groups(code: Code, lanes: int) -> Indices:
     return min(options, key=lambda option: option[0])[1]
 
 
-def _rank_within(keys: Indices) -> Indices:
+def rank_within(keys: Indices) -> Indices:
     """For each entry, how many earlier entries have the same key."""
     order = np.argsort(keys, kind="stable")
     ranks = np.empty_like(order)
@@ -136,7 +136,7 @@ def _assign_units(code: Code, group: Indices, bank: Indices) -> Indices:
     """Each check's unit. Checks that read the same banks share one, for smaller multiplexers."""
     reads = np.zeros((code.m, int(bank.max(initial=0)) + 1), dtype=np.intp)
     reads[code.edge_rows, bank] = 1
-    unit = _rank_within(group)
+    unit = rank_within(group)
     wired = np.zeros((int(unit.max()) + 1, reads.shape[1]), dtype=np.intp)
     np.add.at(wired, unit, reads)
     for index in 3 * list(range(int(group.max()) + 1)):
@@ -155,7 +155,7 @@ def plan_routing(code: Code, lanes: int) -> Routing:
 
     # Within a group, deal each lane's edges to `slots` ports; a port moves one edge a step.
     group_lane = edge_group * lanes + lane
-    port = group_lane * slots + _rank_within(group_lane) % slots
+    port = group_lane * slots + rank_within(group_lane) % slots
     step = colour_edges(code.edge_rows, port)
     steps = int(step.max(initial=0)) + 1
     clock = edge_group * steps + step
