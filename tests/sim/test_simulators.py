@@ -4,7 +4,8 @@ import subprocess
 import pytest
 
 from ipdec.model import IpdecError
-from ipdec.sim.simulators import build_verilator
+from ipdec.sim.simulators import build_verilator, require_simulator
+from ipdec.sim.verilator_program import find_verilator
 
 HELLO = {"hello.v": 'module hello; initial begin #1 $display("hello"); $finish; end endmodule\n'}
 
@@ -43,3 +44,48 @@ def test_neither_make_nor_perl_is_needed(tmp_path, monkeypatch):
     # The comment keeps the build out of the cache.
     command = build_verilator({**HELLO, "note.v": f"// {tmp_path}\n"}, "hello", cocotb=False)
     assert subprocess.run(command, capture_output=True, text=True).stdout.startswith("hello")
+
+
+def choose_verilator(script, folder, monkeypatch):
+    program = folder / "my verilator"
+    program.write_text(script)
+    program.chmod(0o755)
+    monkeypatch.setenv("IPDEC_VERILATOR", str(program))
+
+
+def test_a_chosen_verilator_builds_in_place_of_the_cached_one(tmp_path, monkeypatch):
+    monkeypatch.delenv("IPDEC_VERILATOR", raising=False)
+    packaged, calls = find_verilator(), tmp_path / "calls"
+    sources = {**HELLO, "note.v": f"// {tmp_path}\n"}
+    usual = build_verilator(sources, "hello", cocotb=False)
+    script = f"""#!/bin/sh
+        echo "$1" >> '{calls}'
+        [ "$1" = --version ] && echo Verilator 5.036 && exit
+        VERILATOR_ROOT='{packaged.root}' exec '{packaged.program}' "$@"
+    """
+    choose_verilator(script, tmp_path, monkeypatch)
+    command = build_verilator(sources, "hello", cocotb=False)
+    assert command != usual and "--cc" in calls.read_text().split()
+    assert subprocess.run(command, capture_output=True, text=True).stdout.startswith("hello")
+
+
+@pytest.mark.parametrize(
+    "script, cause",
+    [
+        ("#!/bin/sh\necho Verilator 5.006 2023-01-22", "Verilator 5.006, and cocotb needs 5.036"),
+        ("#!/bin/sh\necho Icarus 11.0", "names no release of Verilator"),
+        ("#!/bin/sh\necho Verilator 5.052", "runtime is missing"),
+        ("#!/bin/sh\necho no Perl >&2; exit 1", "--version failed .no Perl"),
+        ("not a program", "cannot be run"),
+    ],
+)
+def test_a_chosen_verilator_that_cannot_serve_is_refused(script, cause, tmp_path, monkeypatch):
+    choose_verilator(script, tmp_path, monkeypatch)
+    with pytest.raises(IpdecError, match=f"IPDEC_VERILATOR=.*my verilator: .*{cause}.*or unset"):
+        require_simulator("verilator")
+
+
+def test_a_chosen_verilator_that_is_missing_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("IPDEC_VERILATOR", str(tmp_path / "gone"))
+    with pytest.raises(IpdecError, match="gone: no such program"):
+        require_simulator("verilator")
