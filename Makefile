@@ -13,7 +13,7 @@ PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3
 INSTALLED     := $(VENV)/.installed
 INSTALLED_DEV := $(VENV)/.installed-dev
 
-.PHONY: help demo test soak mutate coverage netlist formal benchmark lint clean
+.PHONY: help demo test stress soak mutate coverage netlist formal benchmark lint clean
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
@@ -28,6 +28,9 @@ demo: $(INSTALLED) ## write the Verilog, check it against the model, and plot er
 test: $(INSTALLED_DEV) ## run the tests on all cores; PYTEST_ARGS selects some
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadgroup \
 		$(PYTEST_ARGS)
+
+stress: $(INSTALLED) ## run every stress suite on the default design, and with X on the small ones
+	$(BIN)/python -m ipdec.sim.full_stress
 
 soak: $(INSTALLED) ## check 200 random designs, and 100,000 frames on the default one
 	$(BIN)/python -m ipdec.sim.soak

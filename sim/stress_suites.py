@@ -64,9 +64,8 @@ class Suites:
 
     async def streams(self) -> None:
         bench = self.bench
-        for number, (idle, stall) in enumerate(itertools.product(PAUSES, repeat=2)):
+        for idle, stall in itertools.product(PAUSES, repeat=2):
             self._begin(f"input idle {idle}, output stalled {stall}")
-            bench.poison(number % 3 != 0)
             bench.pause(PAUSES[idle](self.rng), PAUSES[stall](self.rng))
             self._send_short_frames(self.timing.frames_in_flight + INPUT_PAGES + 1)
             await bench.drain()
@@ -196,7 +195,6 @@ class Suites:
         """A little of everything, for when there is no time for the other suites."""
         bench = self.bench
         self._begin("medley")
-        bench.poison(True)
         await self._reach("loading")
         await bench.reset(1, scramble=True)
         bench.pause(PAUSES["at random"](self.rng), PAUSES["in bursts"](self.rng))
@@ -220,6 +218,7 @@ async def survives(dut: Any) -> None:
             for name in job.settings["suites"]:
                 suite: Callable[[], Awaitable[None]] = getattr(suites, name)
                 bench.pause()
+                bench.poison(True)
                 await suite()
     finally:
         # An X at the sink raises in cocotbext-axi, and the scoreboard can say where it began.

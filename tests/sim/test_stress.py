@@ -1,6 +1,7 @@
 """Pauses, bad frames, sweep limits and resets, on the generated Verilog."""
 
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,6 +9,7 @@ from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.verilog import to_verilog
 from ipdec.model.errors import IpdecError
 from ipdec.model.passes import Operation
+from ipdec.sim import full_stress
 from ipdec.sim.garbage import state_of
 from ipdec.sim.small_designs import PAPER, SMALL_DESIGNS
 from ipdec.sim.stress import MEDLEY, stress
@@ -48,3 +50,15 @@ def test_garbage_reaches_every_register_and_ram():
 def test_an_unknown_suite_is_refused():
     with pytest.raises(IpdecError, match="no suite 'stalls'; choose from streams"):
         stress(PAPER, ["stalls"])
+
+
+def test_one_mismatch_fails_the_full_stress_and_names_its_run(monkeypatch, capsys):
+    def stress(config, suites, simulator):
+        return SimpleNamespace(mismatches=["clock 7"] * (config == PAPER), frames=[], clocks=7)
+
+    monkeypatch.setattr(full_stress, "stress", stress)
+    monkeypatch.setattr(full_stress, "require_simulator", lambda simulator: None)
+    monkeypatch.setattr(full_stress.batch, "in_order", lambda work, items, jobs: map(work, items))
+    assert full_stress.main([]) == 1
+    printed = capsys.readouterr().out
+    assert "small paper, icarus: clock 7" in printed and printed.count("no mismatch") == 2
