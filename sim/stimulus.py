@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from ipdec.model.config import Config
 from ipdec.model.fixed import FixedDecoder
 from ipdec.model.passes import Operation, Pass
+from ipdec.sim.tie_frames import tie_frames
 
 CASES = (
     "first-try success",
@@ -86,6 +87,6 @@ def corner_frames(config: Config, seed: int = 0) -> NDArray[np.float64]:
 
 
 def demanding_frames(config: Config, seed: int = 0) -> NDArray[np.float64]:
-    """The corner frames, the extreme ones and a few noisy ones."""
-    extremes = extreme_frames(config, seed).values()
-    return np.vstack([noisy_frames(config, 8, 4, seed), corner_frames(config, seed), *extremes])
+    """A few noisy frames, the corner frames, the extreme ones, and those with a tie."""
+    rare = [*extreme_frames(config, seed).values(), *tie_frames(config, seed).values()]
+    return np.vstack([noisy_frames(config, 8, 4, seed), corner_frames(config, seed), *rare])

@@ -1,0 +1,35 @@
+"""Trial points exactly on the polytope's boundary are found, and the hardware refuses them."""
+
+import numpy as np
+import pytest
+
+from ipdec.model.code import Code
+from ipdec.model.config import Config
+from ipdec.sim.runner import simulate
+from ipdec.sim.small_designs import SMALL_DESIGNS
+from ipdec.sim.tie_frames import TIES, tie_frames, tie_of
+
+
+@pytest.mark.parametrize(
+    "quarters, tie",
+    [
+        ((2, 1, 1, 2), "on a face"),
+        ((3, 3, 2, 2), "on a face"),
+        ((2, 2, 2, 0), "at x = 0"),
+        ((2, 2, 2, 4), "at x = 1"),
+        ((2, 2, 2, 2), None),
+        ((2, 1, 1, 0), None),
+        ((3, 1, 1, 0), None),
+        ((2, 1, 1, -1), None),
+    ],
+)
+def test_a_tie_touches_one_kind_of_bound_and_crosses_none(quarters, tie):
+    config = Config(code=Code(4, ((0, 1, 2),)))
+    assert tie_of(config, np.array(quarters) << config.formats.x_fraction - 2) == tie
+
+
+@pytest.mark.parametrize("config", [*SMALL_DESIGNS.values(), Config()])
+def test_every_tie_is_found_and_the_hardware_matches_the_model_on_it(config):
+    frames = tie_frames(config)
+    assert set(frames) == set(TIES)
+    assert simulate(config, list(frames.values())).details == ()
