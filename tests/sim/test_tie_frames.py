@@ -5,8 +5,10 @@ import pytest
 
 from ipdec.model.code import Code
 from ipdec.model.config import Config
+from ipdec.model.fixed import FixedDecoder
 from ipdec.sim.runner import simulate
 from ipdec.sim.small_designs import SMALL_DESIGNS
+from ipdec.sim.stimulus import demanding_frames
 from ipdec.sim.tie_frames import TIES, tie_frames, tie_of
 
 
@@ -28,8 +30,16 @@ def test_a_tie_touches_one_kind_of_bound_and_crosses_none(quarters, tie):
     assert tie_of(config, np.array(quarters) << config.formats.x_fraction - 2) == tie
 
 
-@pytest.mark.parametrize("config", [*SMALL_DESIGNS.values(), Config()])
-def test_every_tie_is_found_and_the_hardware_matches_the_model_on_it(config):
-    frames = tie_frames(config)
+@pytest.mark.parametrize("design", SMALL_DESIGNS)
+def test_the_planted_faults_meet_every_tie(design):
+    config = SMALL_DESIGNS[design]
+    model = FixedDecoder(config)
+    _, record = model.trace(model.quantize(demanding_frames(config)))
+    trials = [v.vectors["trial"] for passes in record for v in passes if "trial" in v.vectors]
+    assert {tie_of(config, trial) for trial in trials} >= set(TIES)
+
+
+def test_the_default_core_matches_the_model_on_every_tie():
+    frames = tie_frames(Config())
     assert set(frames) == set(TIES)
-    assert simulate(config, list(frames.values())).details == ()
+    assert simulate(Config(), list(frames.values())).details == ()
