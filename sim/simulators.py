@@ -108,10 +108,6 @@ def require_simulator(simulator: str) -> None:
         )
 
 
-def verilator_root() -> Path:
-    return find_verilator().root
-
-
 def run_verilator(arguments: Sequence[str | Path], folder: Path) -> None:
     verilator = find_verilator()
     _run([verilator.program, *arguments], folder, os.environ | verilator.environment)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ipdec.model.config import Config
 from ipdec.model.fixed import FixedDecoder
+from ipdec.model.float_polytope import LEAST_BARRIER_WEIGHT, tightest_slack
 from ipdec.model.passes import Operation
 
 TIES = ("on a face", "at x = 0", "at x = 1")
@@ -15,19 +16,15 @@ _BATCH = 64
 _MOST_BATCHES = 64
 
 
-def _slack(x: np.ndarray, one: int) -> int:
-    near = np.minimum(x, one - x)
-    odd = np.count_nonzero(2 * x > one) % 2
-    return int(near.sum() - (one if odd else 2 * near.max()))
-
-
 def tie_of(config: Config, trial: np.ndarray) -> str | None:
     """The one kind of bound that `trial` touches, if it crosses none."""
-    one, x = 1 << config.formats.x_fraction, trial.astype(np.int64)
-    if x.min() < 0 or x.max() > one:
+    x = trial / (1 << config.formats.x_fraction)  # Exact in floats, and so are the slacks.
+    if x.min() < 0 or x.max() > 1:
         return None
-    slacks = [_slack(x[list(check)], one) for check in config.code.checks if len(check) >= 3]
-    margins = (min(slacks, default=one), x.min(), one - x.max())
+    gaps, ones = np.minimum(x, 1 - x), x > 0.5
+    checks = [list(check) for check in config.code.checks if len(check) >= LEAST_BARRIER_WEIGHT]
+    slacks = [float(tightest_slack(gaps[check], ones[check])[0]) for check in checks]
+    margins = (min(slacks, default=1), x.min(), 1 - x.max())
     touched = [tie for tie, margin in zip(TIES, margins, strict=True) if margin == 0]
     return touched[0] if len(touched) == 1 and min(margins) == 0 else None
 

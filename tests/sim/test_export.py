@@ -24,8 +24,9 @@ from ipdec.model import (
     save_alist,
 )
 from ipdec.sim import export, export_verilog, long_run
-from ipdec.sim.simulators import build_verilator, run_verilator, verilator_root
+from ipdec.sim.simulators import build_verilator, run_verilator
 from ipdec.sim.vectors import example_frames, vector_files
+from ipdec.sim.verilator_program import find_verilator
 
 pytestmark = pytest.mark.xdist_group("export")
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus Verilog")
@@ -217,7 +218,7 @@ def test_the_waivers_are_explained_and_end_with_the_file(tree, tmp_path):
 
 
 def fusesoc(tree, folder, *arguments):
-    root = verilator_root()
+    root = find_verilator().root
     path = os.pathsep.join([str(root / "bin"), os.environ["PATH"]])
     homes = {f"XDG_{kind}_HOME": str(folder) for kind in ("CACHE", "CONFIG", "DATA")}
     env = os.environ | homes | {"PATH": path, "VERILATOR_ROOT": str(root)}
