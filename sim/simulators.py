@@ -1,12 +1,10 @@
-"""Compiles Verilog with Verilator or Icarus. Builds are cached by a hash of what went in."""
+"""Compiles Verilog with Verilator or Icarus."""
 
-import hashlib
 import os
 import shlex
 import shutil
 import subprocess
-import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from importlib import metadata
@@ -15,43 +13,15 @@ from pathlib import Path
 from cocotb_tools import config as cocotb_config
 
 from ipdec.model.errors import IpdecError
+from ipdec.sim.build_cache import cached_build
 from ipdec.sim.verilator_program import find_verilator
 
 SIMULATORS = ("verilator", "icarus")
-_MOST_CACHED_BUILDS = 200
 _ERROR_LINES = 15
 _COMPILER_ADVICE = (
     "install one (apt install g++, or xcode-select --install), set CXX to it, "
     "or pass --simulator icarus"
 )
-
-
-def cache_folder() -> Path:
-    base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(os.environ.get("IPDEC_CACHE") or Path(base) / "ipdec").resolve()
-
-
-def _cached(key: Sequence[object], build: Callable[[Path], None]) -> Path:
-    """The folder that `build` filled for `key`. It appears only when complete."""
-    root = cache_folder() / "simulation"
-    folder = root / hashlib.sha256(repr(key).encode()).hexdigest()[:24]
-    try:
-        if not folder.is_dir():
-            root.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=root, prefix=".") as scratch:
-                (work := Path(scratch) / "build").mkdir()
-                build(work)
-                with suppress(OSError):  # Another process may have got there first.
-                    work.rename(folder)
-        folder.touch()
-        for stale in sorted(root.glob("[!.]*"), key=os.path.getmtime)[:-_MOST_CACHED_BUILDS]:
-            shutil.rmtree(stale, ignore_errors=True)
-    except OSError as error:
-        raise IpdecError(
-            f"{root}: cannot keep simulator builds there ({error.strerror}); "
-            "set IPDEC_CACHE to a folder that you can write"
-        ) from None
-    return folder
 
 
 def _run(command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None) -> None:
@@ -191,14 +161,15 @@ def build_verilator(
             )
             bundles.append((bundle, fast_level if fast else "-O0"))
         _compile_all(flags, bundles, work)
-        objects = [*work.glob("*.o"), *_cached(["runtime", tools], build_runtime).glob("*.o")]
+        runtime = cached_build(["runtime", tools], build_runtime)
+        objects = [*work.glob("*.o"), *runtime.glob("*.o")]
         libraries = cocotb_config.libs_dir
         linked = [f"-L{libraries}", f"-Wl,-rpath,{libraries}", "-lcocotbvpi_verilator"] * cocotb
         _run([*_compiler(), *objects, *linked, "-pthread", "-o", folder / "simulate"], work)
         shutil.rmtree(work)
 
-    program = _cached([sources, top, tools, optimise and fast_level], build_design) / "simulate"
-    return [str(program), *["--trace", "--trace-file", "waves.vcd"] * waves]
+    built = cached_build([sources, top, tools, optimise and fast_level], build_design)
+    return [str(built / "simulate"), *["--trace", "--trace-file", "waves.vcd"] * waves]
 
 
 def build_icarus(
@@ -211,9 +182,9 @@ def build_icarus(
         shutil.rmtree(work)
 
     compiler = Path(shutil.which("iverilog") or "iverilog")
-    program = _cached([sources, top, compiler, compiler.stat().st_mtime], build) / "simulate"
+    built = cached_build([sources, top, compiler, compiler.stat().st_mtime], build)
     plug_in = ["-m", cocotb_config.lib_entry("vpi", "icarus")] * cocotb
-    return ["vvp", "-n", *plug_in, str(program), *["+waves"] * waves]
+    return ["vvp", "-n", *plug_in, str(built / "simulate"), *["+waves"] * waves]
 
 
 def _write(sources: Mapping[str, str], folder: Path) -> Path:

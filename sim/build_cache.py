@@ -1,0 +1,53 @@
+"""Keeps simulator builds, by a hash of what went in. Processes may share the cache."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from filelock import FileLock
+
+from ipdec.model.errors import IpdecError
+
+_MOST_BUILDS = 200
+
+
+def cached_build(key: Sequence[object], build: Callable[[Path], None]) -> Path:
+    """The folder that `build` filled for `key`. It appears and disappears only whole."""
+    root = _cache_folder() / "simulation"
+    folder = root / hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        # Held to look up, add or evict, but not to compile or delete, which are slow.
+        lock = FileLock(root / ".lock")
+        with lock:
+            if folder.is_dir():
+                os.utime(folder)
+                return folder
+        with tempfile.TemporaryDirectory(dir=root, prefix=".") as scratch:
+            (work := Path(scratch) / "build").mkdir()
+            build(work)
+            with lock:
+                _evict_least_used(root, sparing=folder, into=Path(scratch))
+                if not folder.is_dir():  # Another process may have got there first.
+                    work.rename(folder)
+                os.utime(folder)
+    except OSError as error:
+        raise IpdecError(
+            f"{root}: cannot keep simulator builds there ({error.strerror}); "
+            "set IPDEC_CACHE to a folder that you can write"
+        ) from None
+    return folder
+
+
+def _cache_folder() -> Path:
+    base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(os.environ.get("IPDEC_CACHE") or Path(base) / "ipdec").resolve()
+
+
+def _evict_least_used(root: Path, sparing: Path, into: Path) -> None:
+    others = [path for path in root.glob("[!.]*") if path != sparing]
+    others.sort(key=os.path.getmtime, reverse=True)
+    for stale in others[_MOST_BUILDS - 1 :]:
+        stale.rename(into / stale.name)
