@@ -30,35 +30,36 @@ test: $(INSTALLED_DEV) ## run the tests on all cores; PYTEST_ARGS selects some
 		$(PYTEST_ARGS)
 
 stress: $(INSTALLED) ## run every stress suite on the default design, and with X on the small ones
-	$(BIN)/python -m ipdec.sim.full_stress
+	$(BIN)/python -m ipdec.sim.campaigns.full_stress
 
 soak: $(INSTALLED) ## check 200 random designs, and 100,000 frames on the default one
-	$(BIN)/python -m ipdec.sim.soak
-	$(BIN)/python -m ipdec.sim.long_run
+	$(BIN)/python -m ipdec.sim.campaigns.soak
+	$(BIN)/python -m ipdec.sim.campaigns.long_run
 
 mutate: $(INSTALLED) ## plant single faults in a copy of the hardware; the tests must catch each
-	$(BIN)/python -m ipdec.sim.mutate
+	$(BIN)/python -m ipdec.sim.campaigns.mutate
 
 coverage: $(INSTALLED) ## measure line and toggle coverage of the Verilog
-	$(BIN)/python -m ipdec.sim.coverage
+	$(BIN)/python -m ipdec.sim.campaigns.coverage
 
 netlist: $(INSTALLED) ## run the top testbench on a small design after synthesis
-	$(BIN)/python -m ipdec.sim.netlist
+	$(BIN)/python -m ipdec.sim.campaigns.netlist
 
 formal: $(INSTALLED_DEV) ## prove the stream rules, no deadlock, and the feasibility verdict
-	$(BIN)/python -m ipdec.sim.formal
+	$(BIN)/python -m ipdec.sim.formal.proofs
 
 benchmark: $(INSTALLED) ## place and route the listed designs, and write docs/performance.md
 	$(BIN)/python benchmark/run.py $(BENCHMARK_ARGS)
 
 # mypy does not follow the folders' mapping to ipdec.*, so it is shown a tree of links.
-lint: $(INSTALLED_DEV) ## check style and types
+lint: $(INSTALLED_DEV) ## check style, types and the layers of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/typecheck
 	mkdir -p build/typecheck/ipdec
 	for folder in $(FOLDERS); do ln -s ../../../$$folder build/typecheck/ipdec/$$folder; done
 	MYPYPATH=build/typecheck $(BIN)/mypy -p ipdec
+	PYTHONPATH=build/typecheck $(BIN)/lint-imports --no-cache
 
 clean: ## remove build outputs and caches, and keep .venv
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

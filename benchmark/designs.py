@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipdec.hdl.boards import DEFAULT_BOARD
-from ipdec.hdl.synthesis import DEFAULT_CLOCK_MHZ, ROUTERS
-from ipdec.model.channel import PartialResponse
-from ipdec.model.config import FORMAT_SETTINGS, SETTINGS, Config
-from ipdec.model.config_file import build_config, code_of, read_settings
+from ipdec.hdl.board.boards import DEFAULT_BOARD
+from ipdec.hdl.synthesis.flow import DEFAULT_CLOCK_MHZ, ROUTERS
+from ipdec.model.channels.channel import PartialResponse
+from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, Config
+from ipdec.model.design.config_file import build_config, code_of, read_settings
 from ipdec.model.errors import IpdecError
-from ipdec.model.text_files import read_text
-from ipdec.model.trial_frames import block_of, make_frames
+from ipdec.model.io.text_files import read_text
+from ipdec.model.rates.trial_frames import block_of, make_frames
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 TARGETS = ("paper", "feedback", "small", "longtail", "long")

@@ -13,9 +13,10 @@ from hardware import Measured
 from software import ITPP_ROUNDS, ITPP_SWEEPS, MOST_STATES, Timed, trellis_states
 from targets import judge
 
-from ipdec.hdl.synthesis_report import Resources
-from ipdec.model.channel import NAMED_TAPS, require_taps
-from ipdec.model.config import Config
+from ipdec.hdl.synthesis.report import Resources
+from ipdec.model.channels.channel import NAMED_TAPS, require_taps
+from ipdec.model.design.config import Config
+from ipdec.model.markdown import markdown_table
 
 _NONE = "–"
 _SPEED_HEADINGS = (
@@ -53,13 +54,8 @@ def _paragraph(text: str) -> str:
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [
-        "| " + " | ".join(str(cell).replace("|", r"\|") for cell in row) + " |"
-        for row in (headings, *rows)
-    ]
-    if len(lines) == 1:
-        return "Not measured."
-    return "\n".join([lines[0], "|" + "---|" * len(headings), *lines[1:]])
+    listed = list(rows)
+    return markdown_table(headings, listed) if listed else "Not measured."
 
 
 def _taps(config: Config) -> tuple[float, ...]:

@@ -13,9 +13,9 @@ import numpy as np
 from designs import first_frames, frame_blocks
 from threadpoolctl import threadpool_limits
 
-from ipdec.model.channel import noise_sigma, require_taps
-from ipdec.model.config import Config
+from ipdec.model.channels.channel import noise_sigma, require_taps
 from ipdec.model.decoders import make_decoder
+from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 
 MOST_STATES = 256

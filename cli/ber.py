@@ -6,18 +6,23 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from ipdec.cli import options
-from ipdec.cli.design import add_design_arguments, config_from
-from ipdec.cli.progress import Progress
-from ipdec.model.channel import PartialResponse
-from ipdec.model.config import Config
+from ipdec.model.channels.channel import PartialResponse
 from ipdec.model.decoders import DECODERS
-from ipdec.model.error_counts import Point
-from ipdec.model.error_rates import DEFAULT_MAX_ERRORS, DEFAULT_MAX_FRAMES, measure_error_rates
+from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
-from ipdec.model.failures import save_failures
-from ipdec.model.loss import why_no_loss
-from ipdec.model.results import CSV_NAME, JSON_NAME, ErrorRates, load_results
+from ipdec.model.progress import Progress
+from ipdec.model.rates.error_counts import Point
+from ipdec.model.rates.error_rates import (
+    DEFAULT_MAX_ERRORS,
+    DEFAULT_MAX_FRAMES,
+    measure_error_rates,
+)
+from ipdec.model.rates.failures import save_failures
+from ipdec.model.rates.loss import why_no_loss
+from ipdec.model.rates.results import CSV_NAME, JSON_NAME, ErrorRates, load_results
+
+from . import options
+from .design import add_design_arguments, config_from
 
 HELP = "measure frame and bit error rates against SNR"
 
@@ -133,7 +138,7 @@ def _measure(config: Config, args: argparse.Namespace) -> ErrorRates:
 
 
 def _write_extras(config: Config, results: ErrorRates, args: argparse.Namespace) -> None:
-    from ipdec.model.error_rate_plot import plot_error_rates
+    from ipdec.model.rates.plot import plot_error_rates
 
     plot_error_rates(load_results(args.output), args.output / PLOT_NAME)
     _say(f"wrote {JSON_NAME}, {CSV_NAME} and {PLOT_NAME} in {args.output}")
@@ -143,7 +148,7 @@ def _write_extras(config: Config, results: ErrorRates, args: argparse.Namespace)
 
 
 def _plot_saved(args: argparse.Namespace) -> int:
-    from ipdec.model.error_rate_plot import plot_error_rates
+    from ipdec.model.rates.plot import plot_error_rates
 
     unmeasured = argparse.ArgumentParser()
     add_arguments(unmeasured)

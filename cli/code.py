@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ipdec.cli.info import code_rows, print_rows
-from ipdec.cli.options import add_json_flag, positive_int, print_json, seed, warn
-from ipdec.model.code import Code, default_code, generate_code
-from ipdec.model.code_files import load_code, save_alist
-from ipdec.model.code_report import code_warnings, describe_code
+from ipdec.model.captures.file_coding import refuse_overwriting
+from ipdec.model.codes.code import Code, default_code, generate_code
+from ipdec.model.codes.report import code_warnings, describe_code
 from ipdec.model.errors import IpdecError
-from ipdec.model.file_coding import refuse_overwriting
+from ipdec.model.io.code_files import load_code, save_alist
 from ipdec.model.limits import check_code_size
+
+from .info import code_rows, print_rows
+from .options import add_json_flag, positive_int, print_json, seed, warn
 
 HELP = "generate a code of a given size and weights, or convert one, and save it as alist"
 

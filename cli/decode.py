@@ -9,15 +9,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ipdec.cli.design import add_design_arguments, config_from
-from ipdec.cli.options import add_json_flag, positive_int, print_json, snr, warn
-from ipdec.cli.progress import Progress
-from ipdec.model.config import Config
+from ipdec.model.captures.file_coding import DecodeSummary, decode_file
 from ipdec.model.decoded import Decoded
 from ipdec.model.decoders import DECODERS, Decoder, make_decoder
+from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
-from ipdec.model.file_coding import DecodeSummary, decode_file
-from ipdec.model.number_files import RAW_TYPES
+from ipdec.model.io.number_files import RAW_TYPES
+from ipdec.model.progress import Progress
+
+from .design import add_design_arguments, config_from
+from .options import add_json_flag, positive_int, print_json, snr, warn
 
 HELP = "turn samples into bits and a status for each frame"
 
@@ -102,7 +103,7 @@ def run(args: argparse.Namespace) -> int:
 @contextmanager
 def _decoder(args: argparse.Namespace, config: Config) -> Iterator[Decoder]:
     if args.port is not None:
-        from ipdec.hdl.host import BoardDecoder
+        from ipdec.hdl.board.host import BoardDecoder
 
         with BoardDecoder(config, args.port, baud=args.baud) as board:
             yield board
@@ -115,7 +116,7 @@ def _decoder(args: argparse.Namespace, config: Config) -> Iterator[Decoder]:
 
 
 def _simulated(config: Config, samples: Any) -> Decoded:
-    from ipdec.sim.runner import simulate
+    from ipdec.sim.run.runner import simulate
 
     report = simulate(config, samples)
     if report.mismatches:

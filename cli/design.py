@@ -4,19 +4,20 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ipdec.cli.options import warn
-from ipdec.model.channel import NAMED_TAPS
-from ipdec.model.code import Code
-from ipdec.model.config import FORMAT_SETTINGS, SETTINGS, Config
-from ipdec.model.config_file import (
+from ipdec.model.channels.channel import NAMED_TAPS
+from ipdec.model.codes.code import Code
+from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, Config
+from ipdec.model.design.config_file import (
     IGNORE_PUNCTURING,
     build_config,
     channel_source,
     code_of,
     read_settings,
 )
-from ipdec.model.schedule import plan_rounds
-from ipdec.model.settings import Setting
+from ipdec.model.design.schedule import plan_rounds
+from ipdec.model.design.settings import Setting
+
+from .options import warn
 
 _ALL_SETTINGS = {IGNORE_PUNCTURING.name: IGNORE_PUNCTURING, **SETTINGS, **FORMAT_SETTINGS}
 _FEEDBACK_ONLY = ("first_sweeps", "damping", "posterior_scale")

@@ -4,10 +4,11 @@ import argparse
 import math
 from pathlib import Path
 
-from ipdec.cli.design import add_design_arguments, code_and_config_from
-from ipdec.cli.options import add_json_flag, positive_float, print_json, seed, snr
+from ipdec.model.captures.file_coding import encode_file
 from ipdec.model.errors import IpdecError
-from ipdec.model.file_coding import encode_file
+
+from .design import add_design_arguments, code_and_config_from
+from .options import add_json_flag, positive_float, print_json, seed, snr
 
 HELP = "turn message bits into codewords, or with --snr into noisy channel samples"
 

@@ -6,12 +6,13 @@ from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 
-from ipdec.cli import options
-from ipdec.cli.ber import add_run_arguments
-from ipdec.cli.progress import Progress
-from ipdec.model.config_file import IGNORE_PUNCTURING, code_of
-from ipdec.model.experiment_claims import judge_claims
-from ipdec.model.experiments import run_experiments
+from ipdec.model.design.config_file import IGNORE_PUNCTURING, code_of
+from ipdec.model.experiments.claims import judge_claims
+from ipdec.model.experiments.measurements import run_experiments
+from ipdec.model.progress import Progress
+
+from . import options
+from .ber import add_run_arguments
 
 HELP = "repeat the paper's experiments, and judge each of its claims"
 
@@ -37,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ipdec.model.experiment_page import write_page
+    from ipdec.model.experiments.page import write_page
 
     with closing(Progress()) as progress:
         results = run_experiments(

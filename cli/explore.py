@@ -6,16 +6,17 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
-from ipdec.cli import options
-from ipdec.cli.ber import add_run_arguments
-from ipdec.cli.design import add_design_arguments, config_from
-from ipdec.cli.progress import Progress
-from ipdec.model import explorer
-from ipdec.model.config_file import CONFIG_NAME
+from ipdec.model.design.config_file import CONFIG_NAME
 from ipdec.model.errors import IpdecError
-from ipdec.model.knobs import knob_values
-from ipdec.model.loss_meter import Reading
-from ipdec.model.results import prepare_folder
+from ipdec.model.explorer import search as explorer
+from ipdec.model.explorer.knobs import knob_values
+from ipdec.model.explorer.loss_meter import Reading
+from ipdec.model.progress import Progress
+from ipdec.model.rates.results import prepare_folder
+
+from . import options
+from .ber import add_run_arguments
+from .design import add_design_arguments, config_from
 
 HELP = "find the narrowest number formats and iteration limits within a given loss"
 
@@ -62,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ipdec.model.explorer_report import save_exploration, summarize
+    from ipdec.model.explorer.report import save_exploration, summarize
 
     config = config_from(args)
     if args.output:

@@ -4,10 +4,16 @@ import argparse
 import textwrap
 from typing import Any
 
-from ipdec.cli.design import add_design_arguments, code_and_config_from
-from ipdec.cli.options import add_json_flag, print_json
-from ipdec.model.alist import ranges_text
-from ipdec.model.code_report import channel_warnings, code_warnings, describe_channel, describe_code
+from ipdec.model.codes.report import (
+    channel_warnings,
+    code_warnings,
+    describe_channel,
+    describe_code,
+)
+from ipdec.model.io.alist import ranges_text
+
+from .design import add_design_arguments, code_and_config_from
+from .options import add_json_flag, print_json
 
 HELP = "describe the code and the channel, and say what will hurt the decoder"
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from ipdec.model.trial_frames import SNR_LIMIT_DB
+from ipdec.model.rates.trial_frames import SNR_LIMIT_DB
 
 MAX_SNR_POINTS = 1000
 

@@ -2,23 +2,26 @@
 
 import argparse
 import sys
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
-from ipdec.cli.design import add_design_arguments, config_from
-from ipdec.cli.options import add_json_flag, positive_int, print_json, seed, snr, warn
-from ipdec.model.channel import require_taps
-from ipdec.model.config import Config
+from ipdec.model.channels.channel import require_taps
+from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import check_writable
-from ipdec.model.sample_files import load_samples
-from ipdec.sim.runner import SimReport, simulate
-from ipdec.sim.scoreboard import BLOCK_BENCHES
-from ipdec.sim.simulators import SIMULATORS, require_simulator
-from ipdec.sim.stimulus import corner_frames, count_cases, noisy_frames
-from ipdec.sim.stress import SUITES, stress
+from ipdec.model.io.sample_files import load_samples
+from ipdec.model.progress import Progress
+from ipdec.sim.bench.scoreboard import BLOCK_BENCHES
+from ipdec.sim.run.runner import SimReport, simulate
+from ipdec.sim.run.simulators import SIMULATORS, require_simulator
+from ipdec.sim.run.stress import SUITES, stress
+from ipdec.sim.stimulus.frames import corner_frames, count_cases, noisy_frames
+
+from .design import add_design_arguments, config_from
+from .options import add_json_flag, positive_int, print_json, seed, snr, warn
 
 HELP = "decode frames in the Verilog under cocotb, checking every clock against the model"
 
@@ -105,14 +108,14 @@ def run(args: argparse.Namespace) -> int:
         for case in (case for case, count in cases.items() if not count):
             warn(f"found no frame that takes this design to: {case}")
 
-    with _progress_bar(args, len(samples)) as bar:
+    with _progress(args) as progress:
         report = simulate(
             config,
             samples,
             args.simulator,
             args.waves,
             block=args.block,
-            progress=lambda done: bar.update(done - bar.n),
+            progress=partial(progress.frames, total=len(samples)),
         )
     for mismatch in report.details:
         print(f"ipdec: mismatch: {mismatch}", file=sys.stderr)
@@ -123,23 +126,23 @@ def run(args: argparse.Namespace) -> int:
     return 1 if report.mismatches else 0
 
 
-def _progress_bar(args: argparse.Namespace, frames: int | None) -> tqdm:
+def _progress(args: argparse.Namespace) -> closing[Progress]:
     print(f"Generating the Verilog and building it with {args.simulator}", file=sys.stderr)
-    return tqdm(total=frames, unit="frame", leave=False, disable=None)
+    return closing(Progress())
 
 
 def _run_stress(args: argparse.Namespace, config: Config) -> int:
     for flag in ("snr", "frames", "samples", "block"):
         if getattr(args, flag) is not None:
             raise IpdecError(f"--stress sends its own frames through the core; leave out --{flag}")
-    with _progress_bar(args, None) as bar:
+    with _progress(args) as progress:
         outcome = stress(
             config,
             args.stress,
             args.simulator,
             seed=args.seed,
             waves=args.waves,
-            progress=lambda done: bar.update(done - bar.n),
+            progress=progress.frames,
         )
     details, frames = [str(mismatch) for mismatch in outcome.mismatches], len(outcome.frames)
     for mismatch in details:

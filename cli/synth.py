@@ -5,11 +5,9 @@ import sys
 import time
 from pathlib import Path
 
-from ipdec.cli.design import add_design_arguments, config_from
-from ipdec.cli.options import add_json_flag, positive_float, positive_int, print_json, seed, warn
-from ipdec.hdl.boards import BOARDS, DEFAULT_BOARD
-from ipdec.hdl.link_protocol import DEFAULT_BAUD
-from ipdec.hdl.synthesis import (
+from ipdec.hdl.board.boards import BOARDS, DEFAULT_BOARD
+from ipdec.hdl.board.link_protocol import DEFAULT_BAUD
+from ipdec.hdl.synthesis.flow import (
     BITSTREAM,
     DEFAULT_CLOCK_MHZ,
     ROUTERS,
@@ -19,7 +17,10 @@ from ipdec.hdl.synthesis import (
     synthesize,
     write_project,
 )
-from ipdec.hdl.synthesis_report import REPORT_VERSION, Resources, SynthesisReport
+from ipdec.hdl.synthesis.report import REPORT_VERSION, Resources, SynthesisReport
+
+from .design import add_design_arguments, config_from
+from .options import add_json_flag, positive_float, positive_int, print_json, seed, warn
 
 HELP = "place and route the decoder for a board, and report its speed and size"
 

@@ -3,12 +3,13 @@
 import argparse
 from pathlib import Path
 
-from ipdec.cli.design import add_design_arguments, config_from
-from ipdec.cli.options import add_json_flag, print_json
 from ipdec.hdl.standalone import BLOCKS
-from ipdec.model.fixed import FixedDecoder
-from ipdec.model.timing import Timing
-from ipdec.sim.export import export_verilog
+from ipdec.model.plan.core_input import input_scale
+from ipdec.model.plan.timing import Timing
+from ipdec.sim.export.bundle import export_verilog
+
+from .design import add_design_arguments, config_from
+from .options import add_json_flag, print_json
 
 HELP = "write the Verilog, with its configuration, data sheet, testbench and FuseSoC core"
 
@@ -29,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     paths = export_verilog(config, args.output, args.block)
     module, timing = paths[0].stem, Timing(config)
     figures = {
-        "input_scale": FixedDecoder(config).input_scale,
+        "input_scale": input_scale(config),
         "beats_per_frame": timing.beats,
         "frames_in_flight": timing.frames_in_flight,
         "worst_case_clocks": timing.latency_bound(),

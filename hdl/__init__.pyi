@@ -1,7 +1,7 @@
+from .board.host import BoardDecoder as BoardDecoder
 from .decoder import Decoder as Decoder
-from .host import BoardDecoder as BoardDecoder
 from .standalone import Standalone as Standalone
-from .synthesis import SynthesisFailure as SynthesisFailure
-from .synthesis import make_project as make_project
-from .synthesis import synthesize as synthesize
-from .synthesis import write_project as write_project
+from .synthesis.flow import SynthesisFailure as SynthesisFailure
+from .synthesis.flow import make_project as make_project
+from .synthesis.flow import synthesize as synthesize
+from .synthesis.flow import write_project as write_project

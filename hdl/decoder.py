@@ -5,24 +5,25 @@ from typing import Any
 from amaranth import Module, Mux, Value
 from amaranth.lib.wiring import In, connect
 
-from ipdec.hdl.arithmetic import narrow
-from ipdec.hdl.beats import Control
-from ipdec.hdl.block import Block
-from ipdec.hdl.box_distance import BoxDistance
-from ipdec.hdl.controller import Controller
-from ipdec.hdl.feasibility_checker import FeasibilityChecker
-from ipdec.hdl.gradient_unit import GradientUnit
-from ipdec.hdl.hessian_unit import HessianUnit
-from ipdec.hdl.interface import input_ports, output_ports
-from ipdec.hdl.jacobi_solver import JacobiSolver
-from ipdec.hdl.line_search import LineSearch
-from ipdec.hdl.min_sum_decoder import MinSumDecoder
-from ipdec.hdl.pipeline import Pipeline, Staged
-from ipdec.hdl.result_buffer import ResultBuffer
-from ipdec.hdl.sample_buffer import SampleBuffer
-from ipdec.hdl.soft_symbols import SoftSymbols
-from ipdec.hdl.tanner_graph import TannerGraph
-from ipdec.model.passes import Operation
+from ipdec.model.plan.passes import Operation
+
+from .feasibility_checker import FeasibilityChecker
+from .gradient_unit import GradientUnit
+from .graph.tanner_graph import TannerGraph
+from .hessian_unit import HessianUnit
+from .jacobi_solver import JacobiSolver
+from .lib.arithmetic import narrow
+from .lib.beats import Control
+from .lib.block import Block
+from .lib.pipeline import Pipeline, Staged
+from .min_sum_decoder import MinSumDecoder
+from .ring.box_distance import BoxDistance
+from .ring.controller import Controller
+from .ring.interface import input_ports, output_ports
+from .ring.line_search import LineSearch
+from .ring.result_buffer import ResultBuffer
+from .ring.sample_buffer import SampleBuffer
+from .ring.soft_symbols import SoftSymbols
 
 
 def _follow(m: Module, source: Any, sink: Any) -> None:

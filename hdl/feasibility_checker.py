@@ -6,13 +6,13 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from ipdec.hdl.arithmetic import closeness, saturate_unsigned
-from ipdec.hdl.beats import VERDICT, Control
-from ipdec.hdl.block import Block
-from ipdec.hdl.box_distance import fold
-from ipdec.hdl.check_pass import fold_group, give_verdict
-from ipdec.hdl.pipeline import Pipeline, Staged
-from ipdec.hdl.tanner_graph import edge_port
+from .graph.check_pass import fold_group, give_verdict
+from .graph.tanner_graph import edge_port
+from .lib.arithmetic import closeness, saturate_unsigned
+from .lib.beats import VERDICT, Control
+from .lib.block import Block
+from .lib.pipeline import Pipeline, Staged
+from .ring.box_distance import fold
 
 
 class FeasibilityChecker(Block):

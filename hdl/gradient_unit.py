@@ -6,7 +6,10 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
-from ipdec.hdl.arithmetic import (
+from ipdec.model.plan.passes import Operation
+from ipdec.model.plan.tables import GAIN_FRACTION
+
+from .lib.arithmetic import (
     constant_at,
     half_unit,
     multiply,
@@ -16,12 +19,10 @@ from ipdec.hdl.arithmetic import (
     truncate,
     with_half,
 )
-from ipdec.hdl.beats import Control
-from ipdec.hdl.block import Block
-from ipdec.hdl.channel_filter import convolve, correlate
-from ipdec.hdl.pipeline import Pipeline, Staged
-from ipdec.model.passes import Operation
-from ipdec.model.tables import GAIN_FRACTION
+from .lib.beats import Control
+from .lib.block import Block
+from .lib.channel_filter import convolve, correlate
+from .lib.pipeline import Pipeline, Staged
 
 
 class GradientUnit(Block):

@@ -6,10 +6,10 @@ from typing import Any
 from amaranth import Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
-from ipdec.hdl.arithmetic import constant_at, saturate_unsigned
-from ipdec.hdl.beats import Control
-from ipdec.hdl.block import Block
-from ipdec.hdl.pipeline import Pipeline
+from .lib.arithmetic import constant_at, saturate_unsigned
+from .lib.beats import Control
+from .lib.block import Block
+from .lib.pipeline import Pipeline
 
 
 class HessianUnit(Block):

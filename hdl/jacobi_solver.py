@@ -7,14 +7,15 @@ from amaranth import Module, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ipdec.hdl.arithmetic import multiply, saturate, truncate, weighted_sum, with_half
-from ipdec.hdl.beats import Control
-from ipdec.hdl.block import Block
-from ipdec.hdl.channel_filter import convolve, correlate
-from ipdec.hdl.pipeline import Pipeline, Staged
-from ipdec.model.formats import Words
-from ipdec.model.tables import OMEGA_FRACTION
-from ipdec.model.timing import sum_latency
+from ipdec.model.design.formats import Words
+from ipdec.model.plan.tables import OMEGA_FRACTION
+from ipdec.model.plan.timing import sum_latency
+
+from .lib.arithmetic import multiply, saturate, truncate, weighted_sum, with_half
+from .lib.beats import Control
+from .lib.block import Block
+from .lib.channel_filter import convolve, correlate
+from .lib.pipeline import Pipeline, Staged
 
 
 def _weighted(p: Pipeline, residual: Staged, weight: Staged, words: Words) -> Staged:

@@ -7,13 +7,14 @@ from amaranth import Cat, Module, Mux, Value, unsigned
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from ipdec.hdl.arithmetic import constant_at, narrow, saturate_unsigned, widen
-from ipdec.hdl.beats import VERDICT, Control
-from ipdec.hdl.block import Block
-from ipdec.hdl.check_pass import fold_group, give_verdict
-from ipdec.hdl.pipeline import Pipeline, Staged
-from ipdec.hdl.tanner_graph import edge_port
-from ipdec.model.passes import Operation
+from ipdec.model.plan.passes import Operation
+
+from .graph.check_pass import fold_group, give_verdict
+from .graph.tanner_graph import edge_port
+from .lib.arithmetic import constant_at, narrow, saturate_unsigned, widen
+from .lib.beats import VERDICT, Control
+from .lib.block import Block
+from .lib.pipeline import Pipeline, Staged
 
 
 class MinSumDecoder(Block):

@@ -6,14 +6,15 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from ipdec.hdl.block import Block
-from ipdec.hdl.feasibility_checker import FeasibilityChecker
-from ipdec.hdl.gradient_unit import GradientUnit
-from ipdec.hdl.hessian_unit import HessianUnit
-from ipdec.hdl.jacobi_solver import JacobiSolver
-from ipdec.hdl.min_sum_decoder import MinSumDecoder
-from ipdec.hdl.tanner_graph import TannerGraph
-from ipdec.model.config import Config
+from ipdec.model.design.config import Config
+
+from .feasibility_checker import FeasibilityChecker
+from .gradient_unit import GradientUnit
+from .graph.tanner_graph import TannerGraph
+from .hessian_unit import HessianUnit
+from .jacobi_solver import JacobiSolver
+from .lib.block import Block
+from .min_sum_decoder import MinSumDecoder
 
 BLOCKS: dict[str, type[Block]] = {
     "gradient_unit": GradientUnit,

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from ipdec.model.baselines import JointMpd, Turbo
-from ipdec.model.channel import require_taps
-from ipdec.model.config import Config
-from ipdec.model.decoded import Decoded
-from ipdec.model.errors import IpdecError
-from ipdec.model.floating import FloatDecoder
+from .baselines.turbo import JointMpd, Turbo
+from .channels.channel import require_taps
+from .decoded import Decoded
+from .design.config import Config
+from .errors import IpdecError
+from .floating.decoder import FloatDecoder
 
 DECODERS = ("fixed", "float", "cholesky", "gradient", "joint-mpd", "turbo", "relaxed-ml")
 
@@ -23,7 +23,7 @@ def make_decoder(name: str, config: Config, snr_db: float | None = None) -> Deco
     match name:
         case "fixed":
             require_taps(config.channel, "the fixed-point decoder")
-            from ipdec.model.fixed import FixedDecoder
+            from .fixed.decoder import FixedDecoder
 
             return FixedDecoder(config)
         case "float":
@@ -35,7 +35,7 @@ def make_decoder(name: str, config: Config, snr_db: float | None = None) -> Deco
         case "turbo":
             return Turbo(config, snr_db)
         case "relaxed-ml":
-            from ipdec.model.relaxed_ml import RelaxedMl
+            from .floating.relaxed_ml import RelaxedMl
 
             return RelaxedMl(config)
     raise IpdecError(f"unknown decoder {name!r}; choose from {', '.join(DECODERS)}")

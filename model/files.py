@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ipdec.model.errors import IpdecError
+from .errors import IpdecError
 
 
 def _scratch_beside(path: Path) -> Path:

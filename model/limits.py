@@ -1,6 +1,6 @@
 """The largest inputs accepted. Readers check a header against these before they allocate."""
 
-from ipdec.model.errors import IpdecError
+from .errors import IpdecError
 
 MAX_LENGTH = 1 << 17
 """Columns, and rows, of a parity-check matrix."""
@@ -10,6 +10,10 @@ MAX_EDGES = 1 << 21
 
 MAX_FILE_BYTES = 1 << 28
 """What is read into memory at once, after decompression. Streamed samples have no limit."""
+
+NEWTON_BITS, SWEEP_BITS = 12, 16
+"""Of the two counts in a frame's status."""
+MAX_NEWTON_STEPS, MAX_SWEEPS = (1 << NEWTON_BITS) - 1, (1 << SWEEP_BITS) - 1
 
 
 def check_code_size(m: int, n: int, edges: int = 0) -> None:

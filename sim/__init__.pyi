@@ -1,3 +1,3 @@
-from .export import export_verilog as export_verilog
-from .runner import SimReport as SimReport
-from .runner import simulate as simulate
+from .export.bundle import export_verilog as export_verilog
+from .run.runner import SimReport as SimReport
+from .run.runner import simulate as simulate

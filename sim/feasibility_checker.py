@@ -4,8 +4,8 @@ from typing import Any
 
 import cocotb
 
-from ipdec.sim.block_bench import run_block
-from ipdec.sim.probes import SEARCHING, Part, Probe, ProbeKit, Values
+from .bench.block_bench import run_block
+from .bench.probes import SEARCHING, Part, Probe, ProbeKit, Values
 
 BLOCK = "feasibility_checker"
 

@@ -4,9 +4,10 @@ from typing import Any
 
 import cocotb
 
-from ipdec.model.passes import Operation
-from ipdec.sim.block_bench import run_block
-from ipdec.sim.probes import ATTEMPTING, Probe, ProbeKit, Visit, during
+from ipdec.model.plan.passes import Operation
+
+from .bench.block_bench import run_block
+from .bench.probes import ATTEMPTING, Probe, ProbeKit, Visit, during
 
 BLOCK = "gradient_unit"
 

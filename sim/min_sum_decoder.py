@@ -6,9 +6,10 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ipdec.model.passes import Operation
-from ipdec.sim.block_bench import run_block
-from ipdec.sim.probes import ATTEMPTING, Field, Part, Probe, ProbeKit, Values, Visit, during, vector
+from ipdec.model.plan.passes import Operation
+
+from .bench.block_bench import run_block
+from .bench.probes import ATTEMPTING, Field, Part, Probe, ProbeKit, Values, Visit, during, vector
 
 BLOCK = "min_sum_decoder"
 

@@ -6,11 +6,12 @@ import cocotb
 import numpy as np
 from cocotb.triggers import RisingEdge, Timer
 
-from ipdec.hdl.interface import ID_BITS
-from ipdec.model.fixed import FixedDecoder
-from ipdec.model.timing import FrameClocks
-from ipdec.sim.checker import Mismatch
-from ipdec.sim.job import (
+from ipdec.hdl.ring.interface import ID_BITS
+from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.plan.timing import FrameClocks
+
+from .bench.checker import Mismatch
+from .bench.job import (
     CLOCK_NS,
     WINDOW,
     Job,
@@ -20,8 +21,8 @@ from ipdec.sim.job import (
     report_progress,
     start_and_reset,
 )
-from ipdec.sim.packing import input_words
-from ipdec.sim.scoreboard import Scoreboard
+from .bench.scoreboard import Scoreboard
+from .stimulus.packing import input_words
 
 
 async def _send(dut: Any, job: Job) -> None:

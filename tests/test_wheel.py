@@ -34,7 +34,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     run("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source)
     (wheel,) = tmp_path.glob("*.whl")
     run("-m", "pip", "install", "--no-deps", "--no-index", "--target", site, wheel)
-    for path in (path for name in PACKAGES for path in (source / name).iterdir()):
+    for path in (path for name in PACKAGES for path in (source / name).rglob("*.*")):
         assert (site / "ipdec" / path.relative_to(source)).is_file()
     shutil.rmtree(source)
     assert all(Path(line).is_relative_to(site) for line in run("-c", WHERE).splitlines())

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from ipdec.hdl.synthesis_report import Resources, SynthesisReport
-from ipdec.model.config import Config
+from ipdec.hdl.synthesis.report import Resources, SynthesisReport
+from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
 

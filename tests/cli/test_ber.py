@@ -11,10 +11,10 @@ import psutil
 import pytest
 
 from ipdec.cli.main import main
-from ipdec.model.code import generate_code
-from ipdec.model.code_files import save_alist
-from ipdec.model.error_rate_plot import error_rate_figure
-from ipdec.model.results import load_results
+from ipdec.model.codes.code import generate_code
+from ipdec.model.io.code_files import save_alist
+from ipdec.model.rates.plot import error_rate_figure
+from ipdec.model.rates.results import load_results
 
 KEYS = {"decoder", "snr_db", "frames", "frame_errors", "bit_errors", "fer", "ber", "seconds"}
 
@@ -99,7 +99,7 @@ def test_explore_writes_a_design_that_ber_takes_and_never_replaces_its_input(qui
 
 def test_a_cluster_without_dask_says_what_to_install(quick, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    monkeypatch.delitem(sys.modules, "ipdec.model.cluster", raising=False)
+    monkeypatch.delitem(sys.modules, "ipdec.model.rates.cluster", raising=False)
     assert main(["ber", *quick, "--scheduler", ""]) == 1
     assert "pip install 'dask[distributed]'" in capsys.readouterr().err
 

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from ipdec.cli.main import main
-from ipdec.model.code import default_code
-from ipdec.model.code_files import load_code
-from ipdec.model.config import Config
-from ipdec.model.file_coding import decode_file
-from ipdec.model.fixed import FixedDecoder
-from ipdec.model.sample_files import open_messages
-from ipdec.model.scrambler import scrambling_bits
+from ipdec.model.captures.file_coding import decode_file
+from ipdec.model.captures.scrambler import scrambling_bits
+from ipdec.model.codes.code import default_code
+from ipdec.model.design.config import Config
+from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.io.code_files import load_code
+from ipdec.model.io.sample_files import open_messages
 
 MESSAGES = np.random.default_rng(0).integers(0, 2, (9, 102), dtype=np.uint8)
 PUNCTURED = "6 3 7\n0 0 0 0 0 0\n0 1 2 3 4 5\n0 2 4 6 1 3\n1 1 1 1 1 0\n"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ipdec.cli.main import main
-from ipdec.model.channel_models import mimo
+from ipdec.model.channels.models import mimo
 
 
 @pytest.fixture

@@ -11,11 +11,11 @@ import pytest
 from ipdec.cli import options
 from ipdec.cli.design import add_design_arguments, code_and_config_from, config_from
 from ipdec.cli.main import COMMANDS, main
-from ipdec.model.channel import LinearChannel
-from ipdec.model.code import Code, default_code
-from ipdec.model.code_files import save_alist
-from ipdec.model.config import FORMAT_SETTINGS, SETTINGS, Config
+from ipdec.model.channels.channel import LinearChannel
+from ipdec.model.codes.code import Code, default_code
+from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, Config
 from ipdec.model.errors import IpdecError
+from ipdec.model.io.code_files import save_alist
 
 
 def design(*words):

@@ -6,8 +6,8 @@ import pytest
 
 from ipdec.cli.main import main
 from ipdec.hdl.decoder import Decoder
-from ipdec.model.config_file import config_files
-from ipdec.sim.small_designs import PAPER
+from ipdec.model.design.config_file import config_files
+from ipdec.sim.stimulus.small_designs import PAPER
 
 
 @pytest.fixture

@@ -10,9 +10,9 @@ import sys
 import pytest
 
 from ipdec.cli.main import main
-from ipdec.hdl import synthesis_tools
-from ipdec.hdl.synthesis_report import Resources, SynthesisReport
-from ipdec.model.config_file import load_config
+from ipdec.hdl.synthesis import tools as synthesis_tools
+from ipdec.hdl.synthesis.report import Resources, SynthesisReport
+from ipdec.model.design.config_file import load_config
 from ipdec.model.errors import IpdecError
 
 pytestmark = pytest.mark.xdist_group("place and route")

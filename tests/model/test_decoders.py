@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from ipdec.model.channel import LinearChannel, PartialResponse, parse_channel
-from ipdec.model.code import Code, generate_code
-from ipdec.model.config import Config
+from ipdec.model.channels.channel import LinearChannel, PartialResponse, parse_channel
+from ipdec.model.codes.code import Code, generate_code
 from ipdec.model.decoders import DECODERS, make_decoder
+from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

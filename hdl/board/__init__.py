@@ -1,0 +1,1 @@
+"""The core on a board, behind a serial link."""

@@ -1,0 +1,92 @@
+"""The boards, and the design that goes on them: PLL, reset, the core and its serial link."""
+
+from dataclasses import dataclass
+from importlib import resources
+
+from amaranth import ClockDomain, Elaboratable, Module, Value
+from amaranth.build import Platform
+from amaranth.lib import io
+from amaranth.lib.cdc import ResetSynchronizer
+from amaranth_boards.arty_a7 import ArtyA7_35Platform, ArtyA7_100Platform
+from amaranth_boards.ecpix5 import ECPIX585Platform
+from amaranth_boards.ulx3s import ULX3S_25F_Platform, ULX3S_85F_Platform
+
+from ipdec.model.design.config import Config
+from ipdec.model.errors import IpdecError
+
+from .link import SerialDecoder
+from .pll import Dividers, Ecp5Pll, Pll, Series7Pll
+
+
+@dataclass(frozen=True)
+class Board:
+    platform: type[Platform]
+    constraints_file: str
+    reset_button: str
+    pll: type[Pll]
+    nextpnr_device: tuple[str, ...] = ()
+    """Empty for a device that needs Vivado."""
+
+    @property
+    def needs_vivado(self) -> bool:
+        return not self.nextpnr_device
+
+    @property
+    def constraints(self) -> str:
+        return (resources.files("ipdec.constraints") / self.constraints_file).read_text("utf-8")
+
+    def dividers(self, clock_mhz: float) -> Dividers:
+        return self.pll.solve(self.platform().default_clk_frequency / 1e6, clock_mhz)
+
+
+def _ulx3s(platform: type[Platform], size: str) -> Board:
+    return Board(platform, "ulx3s.lpf", "button_fire", Ecp5Pll, (size, "--package=CABGA381"))
+
+
+BOARDS = {
+    "ulx3s-85f": _ulx3s(ULX3S_85F_Platform, "--85k"),
+    "ulx3s-25f": _ulx3s(ULX3S_25F_Platform, "--25k"),
+    "ecpix5-85f": Board(
+        ECPIX585Platform, "ecpix5.lpf", "rst", Ecp5Pll, ("--um5g-85k", "--package=CABGA554")
+    ),
+    "arty-a7-35": Board(ArtyA7_35Platform, "arty-a7.xdc", "rst", Series7Pll),
+    "arty-a7-100": Board(ArtyA7_100Platform, "arty-a7.xdc", "rst", Series7Pll),
+}
+DEFAULT_BOARD = "ulx3s-85f"
+_ALIASES = {"arty-a7": "arty-a7-100", "ecpix5": "ecpix5-85f", "ulx3s": "ulx3s-85f"}
+
+
+def board_name(name: str) -> str:
+    """The key in `BOARDS` for a name as a user types it."""
+    key = name.lower().replace("_", "-").replace("ecpix-5", "ecpix5")
+    key = _ALIASES.get(key, key)
+    if key not in BOARDS:
+        raise IpdecError(f"--board {name}: no such board; choose from {', '.join(BOARDS)}")
+    return key
+
+
+class BoardDesign(Elaboratable):
+    """Stays in reset until the PLL locks, and while the board's reset button is down."""
+
+    def __init__(self, config: Config, board: Board, dividers: Dividers, divisor: int) -> None:
+        self._config, self._board, self._dividers, self._divisor = config, board, dividers, divisor
+
+    def elaborate(self, platform: Platform) -> Module:
+        m = Module()
+
+        def input_pin(name: str, port: io.PortLike) -> Value:
+            m.submodules[f"{name}_pin"] = buffer = io.Buffer("i", port)
+            return buffer.i
+
+        m.domains.sync = sync = ClockDomain()
+        m.submodules.pll = pll = self._board.pll(self._dividers)
+        oscillator = input_pin("clock", platform.request(platform.default_clk, dir="-"))
+        button = input_pin("reset", platform.request(self._board.reset_button, dir="-"))
+        m.d.comb += [pll.clock_in.eq(oscillator), sync.clk.eq(pll.clock_out)]
+        m.submodules.reset = ResetSynchronizer(button | ~pll.locked)
+
+        m.submodules.serial = serial = SerialDecoder(self._config, self._divisor)
+        uart = platform.request("uart", dir="-")
+        m.submodules.tx_pin = tx = io.Buffer("o", uart.tx)
+        m.d.comb += [serial.rx.eq(input_pin("rx", uart.rx)), tx.o.eq(serial.tx)]
+        return m

@@ -1,0 +1,215 @@
+"""The computer's end of the serial link: a decoder that runs on a board."""
+
+import itertools
+import os
+import secrets
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import serial
+from numpy.typing import ArrayLike, NDArray
+
+from ipdec.model.decoded import Decoded
+from ipdec.model.design.config import Config
+from ipdec.model.errors import IpdecError
+from ipdec.model.integers import ceil_div
+from ipdec.model.plan.core_input import checked_input, quantize
+from ipdec.model.plan.tables import tables_for
+from ipdec.model.plan.timing import Timing
+
+from ..ring.interface import STATUS
+from . import link_protocol as protocol
+from .link_protocol import Identity
+from .pll import MIN_CLOCK_MHZ
+
+_ATTEMPTS = 6
+_PATIENCE_SECONDS = 1.0
+"""Allowed for USB and the operating system, on top of the time on the wire and in the core."""
+_POLL_SECONDS = 0.05
+_WIRE_BITS_PER_BYTE = 20  # start and stop bits, and every byte may need an escape
+
+
+@dataclass(frozen=True)
+class BoardDecoded(Decoded):
+    """The core does not count feasibility checks, so `feasibility_checks` holds -1."""
+
+    posterior: NDArray[np.int32] | None
+    """The soft output, if the board was built with it."""
+
+
+class BoardDecoder:
+    """Decodes on a board that `ipdec synth` built for `config`, with any number of lanes.
+
+    Frames go out in bursts, each closed by a ping. The board answers in order and ignores damaged
+    packets, so a frame that is unanswered when the pong arrives is lost, and is sent again.
+    """
+
+    def __init__(self, config: Config, port: str, baud: int | None = None) -> None:
+        self.config = config
+        self.resent = 0
+        """How many times a frame has been sent again."""
+        self._port = str(port)
+        self._baud = protocol.DEFAULT_BAUD if baud is None else baud
+        tables_for(config)  # Refuses a design that has no hardware, before the port is opened.
+        # A random start keeps an earlier program's late answers from passing for ours.
+        self._numbers = (count % 256 for count in itertools.count(secrets.randbelow(256)))
+        self._unread = b""
+        if self._baud <= 0:
+            raise IpdecError(f"the baud rate must be above 0, not {baud}")
+        with self._port_errors("cannot open it"):
+            self._serial = serial.serial_for_url(
+                self._port, self._baud, timeout=_POLL_SECONDS, exclusive=True
+            )
+        try:
+            self._identity = self._greet()
+        except BaseException:
+            self.close()
+            raise
+        clocks = Timing(replace(config, lanes=self._identity.lanes)).worst_case_latency
+        size = self._identity.request_bytes + self._identity.result_bytes
+        self._frame_seconds = clocks / MIN_CLOCK_MHZ / 1e6 + self._wire_seconds(size)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._serial.close()
+
+    def __call__(self, samples: ArrayLike, sweep_limits: ArrayLike = 0) -> BoardDecoded:
+        """Decode samples of shape (frames, n) in your own units. A sweep limit of 0 is none."""
+        values, limits = checked_input(self.config, quantize(self.config, samples), sweep_limits)
+        frames = zip(limits.tolist(), self._pack(values), strict=True)
+        return self._unpack(self._decode_all(list(frames)))
+
+    @contextmanager
+    def _port_errors(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError, OverflowError) as error:
+            number = getattr(error, "errno", None)
+            raise IpdecError(
+                f"{self._port}: {what}: {os.strerror(number) if number else error}. Check the "
+                "cable, the port's name and permissions, and that no other program has it open"
+            ) from None
+
+    def _wire_seconds(self, size: int) -> float:
+        return size * _WIRE_BITS_PER_BYTE / self._baud
+
+    def _greet(self) -> Identity:
+        for _ in range(_ATTEMPTS):
+            _, identity = self._exchange([], 0.0)
+            if identity is not None:
+                return identity
+        raise IpdecError(
+            f"{self._port}: no decoder answers at {self._baud} baud. Load the bitstream from "
+            "'ipdec synth' on the board, and use the baud rate that its report gives"
+        )
+
+    def _decode_all(self, frames: Sequence[tuple[int, bytes]]) -> list[bytes]:
+        """The result packet of each (sweep limit, beats)."""
+        results = [b""] * len(frames)
+        waiting, failures = deque(range(len(frames))), 0
+        while waiting:
+            size = min(len(waiting), self._identity.slots)
+            burst = {next(self._numbers): waiting.popleft() for _ in range(size)}
+            requests = [
+                protocol.REQUEST_HEADER.pack(number, frames[index][0]) + frames[index][1]
+                for number, index in burst.items()
+            ]
+            packets, identity = self._exchange(requests, size * self._frame_seconds)
+            if identity not in (None, self._identity):
+                raise IpdecError(f"{self._port}: the board was reloaded during the run; run again")
+            for packet in packets:
+                if len(packet) == self._identity.result_bytes and packet[0] == protocol.RESULT:
+                    index = burst.pop(packet[-protocol.RESULT_TRAILER.size], None)
+                    if index is not None:
+                        results[index] = packet
+            failures = failures + 1 if len(burst) == size else 0
+            if failures == _ATTEMPTS:
+                raise IpdecError(
+                    f"{self._port}: no intact answer to frame {min(burst.values()) + 1} in "
+                    f"{_ATTEMPTS} tries. Check the cable, or build with a lower --baud"
+                )
+            self.resent += len(burst)
+            waiting.extendleft(reversed(burst.values()))
+        return results
+
+    def _exchange(
+        self, requests: Sequence[bytes], seconds: float
+    ) -> tuple[list[bytes], Identity | None]:
+        """Send requests and a ping. Gives what came before the pong, and the pong's identity."""
+        token = next(self._numbers)
+        seconds += _PATIENCE_SECONDS + self._wire_seconds(64)
+        deadline = time.monotonic() + seconds
+        packets: list[bytes] = []
+        with self._port_errors("the connection was lost"):
+            self._serial.write_timeout = seconds
+            self._serial.write(b"".join(map(protocol.wrap, [*requests, bytes([token])])))
+            while time.monotonic() < deadline:
+                self._unread += self._serial.read(self._serial.in_waiting or 1)
+                *bodies, self._unread = self._unread.split(bytes([protocol.FLAG]))
+                for packet in filter(None, map(protocol.unwrap, bodies)):
+                    if packet[:2] == bytes([protocol.PONG, token]) and len(packet) > 2:
+                        return packets, self._checked_identity(packet[2:])
+                    packets.append(packet)
+        return packets, None
+
+    def _checked_identity(self, described: bytes) -> Identity:
+        if described[0] != protocol.VERSION:
+            raise IpdecError(
+                f"{self._port}: the board speaks version {described[0]} of the link, and this "
+                f"ipdec speaks {protocol.VERSION}; upgrade ipdec, or build the board again"
+            )
+        identity = Identity.unpack(described)
+        ours = protocol.short_fingerprint(self.config.fingerprint())
+        if identity.fingerprint != ours:
+            raise IpdecError(
+                f"{self._port}: the board was built for another code, channel or settings (its "
+                f"fingerprint is {identity.fingerprint[:8].hex()}, this design's is "
+                f"{ours[:8].hex()}). Give --config the ipdec.toml beside its bitstream, or build "
+                "this design with 'ipdec synth'"
+            )
+        return identity
+
+    def _pack(self, values: NDArray[np.int32]) -> list[bytes]:
+        identity = self._identity
+        sample_bytes = identity.input_beat_bytes // identity.lanes
+        padded = np.zeros((len(values), identity.beats * identity.lanes), f"<i{sample_bytes}")
+        padded[:, : values.shape[1]] = values
+        return [frame.tobytes() for frame in padded]
+
+    def _unpack(self, packets: Sequence[bytes]) -> BoardDecoded:
+        identity, frames = self._identity, len(packets)
+        table = np.frombuffer(b"".join(packets), np.uint8).reshape(frames, identity.result_bytes)
+        status = table[:, -4:].copy().view("<u4")[:, 0].astype(np.int64)
+        beats = table[:, 1 : -protocol.RESULT_TRAILER.size].reshape(
+            frames, identity.beats, identity.output_beat_bytes
+        )
+        decisions, soft = np.split(beats, [ceil_div(identity.lanes, 8)], axis=2)
+
+        def variables(per_lane: np.ndarray) -> np.ndarray:
+            rows = per_lane.reshape(frames, identity.beats * identity.lanes)
+            return rows[:, : self.config.code.n]
+
+        def reported(name: str) -> np.ndarray:
+            return status >> STATUS[name].offset & (1 << STATUS[name].width) - 1
+
+        posterior = None
+        if soft_bytes := soft.shape[2] // identity.lanes:
+            posterior = variables(soft.copy().view(f"<i{soft_bytes}")).astype(np.int32)
+        return BoardDecoded(
+            bits=variables(np.unpackbits(decisions, 2, identity.lanes, "little")),
+            success=reported("decoded").astype(bool),
+            newton_steps=reported("newton_steps"),
+            feasibility_checks=np.full(frames, -1),
+            sweeps=reported("sweeps"),
+            posterior=posterior,
+        )

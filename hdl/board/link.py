@@ -1,0 +1,301 @@
+"""The decoder core behind a UART.
+
+A request waits in RAM until its checksum and length prove right, so the core never sees a damaged
+frame. Everything here takes several clocks a byte, which keeps it small and off the critical path.
+"""
+
+from amaranth import C, Cat, Module, Signal, Value
+from amaranth.build import Platform
+from amaranth.lib import stream, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+
+from ipdec.model.design.config import Config
+from ipdec.model.integers import ceil_div
+
+from ..decoder import Decoder
+from . import link_protocol as protocol
+from .link_protocol import Identity
+from .packets import PACKET_BYTE, PacketReader, PacketWriter
+from .uart import UartReceiver, UartTransmitter
+
+_BLOCK_RAM_BYTES = 2048
+_MAX_SLOTS = 8
+
+
+def _request_port(identity: Identity) -> wiring.Signature:
+    data = {"tdata": Out(8 * identity.input_beat_bytes), "tid": Out(8), "tuser": Out(16)}
+    return wiring.Signature({"tvalid": Out(1), "tready": In(1), "tlast": Out(1), **data})
+
+
+def _result_port(identity: Identity) -> wiring.Signature:
+    data = {"tdata": Out(8 * identity.output_beat_bytes), "tid": Out(8), "tuser": Out(32)}
+    return wiring.Signature({"tvalid": Out(1), "tready": In(1), "tlast": Out(1), **data})
+
+
+class RequestQueue(wiring.Component):
+    """Keeps intact requests, one to a slot, and feeds them to the core in order.
+
+    A slot is free again once `answered` pulses. `ping` pulses for an intact ping, with its `token`.
+    """
+
+    def __init__(self, identity: Identity) -> None:
+        self._identity = identity
+        super().__init__(
+            {
+                "i": In(stream.Signature(8, always_ready=True)),
+                "o": Out(_request_port(identity)),
+                "answered": In(1),
+                "idle": Out(1),
+                "ping": Out(1),
+                "token": Out(8),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        identity = self._identity
+        offset_bits, slot_bits = ceil_log2(identity.request_bytes), ceil_log2(identity.slots)
+        m.submodules.slots = slots = Memory(shape=8, depth=identity.slots << offset_bits, init=[])
+        write, read = slots.write_port(), slots.read_port()
+
+        # One bit more than a slot number tells a full queue from an empty one.
+        accepted, fed, answered = (
+            Signal(slot_bits + 1, name=name) for name in ("accepted", "fed", "answered_count")
+        )
+        m.d.sync += answered.eq(answered + self.answered)
+        m.d.comb += self.idle.eq(accepted == answered)
+
+        offset = self._receive(m, write, accepted, full=accepted == answered ^ identity.slots)
+        m.d.comb += write.addr.eq(Cat(offset[:offset_bits], accepted[:slot_bits]))
+        stored = Signal(8)  # a block RAM's output is too slow to feed logic
+        m.d.sync += stored.eq(read.data)
+        offset = self._feed(m, stored, fed, waiting=accepted != fed)
+        m.d.comb += read.addr.eq(Cat(offset, fed[:slot_bits]))
+        return m
+
+    def _receive(self, m: Module, write: wiring.PureInterface, count: Signal, full: Value) -> Value:
+        m.submodules.reader = reader = PacketReader()
+        wiring.connect(m, wiring.flipped(self.i), reader.i)
+        request_bytes = self._identity.request_bytes
+        too_long = request_bytes + protocol.CRC_BYTES + 1
+        received = Signal(range(too_long + 1))
+        in_payload = Signal(init=1)
+        refused = Signal()
+
+        m.d.sync += self.ping.eq(0)
+        m.d.comb += [write.data.eq(reader.o.payload), write.en.eq(reader.o.valid)]
+        with m.If(~in_payload | refused):
+            m.d.comb += write.en.eq(0)
+        with m.If(received == request_bytes):
+            m.d.sync += in_payload.eq(0)
+        with m.If(received == 0):
+            m.d.sync += refused.eq(full)
+
+        with m.If(reader.end):
+            m.d.sync += [received.eq(0), in_payload.eq(1)]
+            with m.If(reader.intact & (received == protocol.PING_BYTES + protocol.CRC_BYTES)):
+                m.d.sync += self.ping.eq(1)
+            with m.If(reader.intact & (received == too_long - 1) & ~refused):
+                m.d.sync += count.eq(count + 1)
+        with m.Elif(reader.o.valid & (received != too_long)):
+            m.d.sync += received.eq(received + 1)
+            with m.If(received == 0):
+                m.d.sync += [self.token.eq(reader.o.payload), refused.eq(refused)]
+        return received
+
+    def _feed(self, m: Module, byte: Value, count: Signal, waiting: Value) -> Value:
+        identity, header_bytes = self._identity, protocol.REQUEST_HEADER.size
+        header = Cat(self.o.tid, self.o.tuser)
+        offset = Signal(range(identity.request_bytes))
+        bytes_left = Signal(range(header_bytes + identity.input_beat_bytes))
+        in_header = Signal()
+
+        with m.FSM(name="feed"):
+            with m.State("wait"):
+                m.d.sync += [offset.eq(0), bytes_left.eq(header_bytes + len(self.o.tdata) // 8 - 1)]
+                with m.If(waiting):
+                    m.next = "read"
+            with m.State("read"):
+                m.d.sync += [
+                    in_header.eq(Cat(offset == index for index in range(header_bytes)).any()),
+                    self.o.tlast.eq(offset == identity.request_bytes - 1),
+                    offset.eq(offset + 1),
+                ]
+                m.next = "register"
+            with m.State("register"):
+                m.next = "shift"
+            with m.State("shift"):
+                m.d.sync += [
+                    self.o.tdata.eq(Cat(self.o.tdata[8:], byte)),
+                    bytes_left.eq(bytes_left - 1),
+                    self.o.tvalid.eq(bytes_left == 0),
+                ]
+                with m.If(in_header):
+                    m.d.sync += header.eq(Cat(header[8:], byte))
+                m.next = "offer"
+            with m.State("offer"):
+                with m.If(~self.o.tvalid):
+                    m.next = "read"
+                with m.Elif(self.o.tready):
+                    m.d.sync += [self.o.tvalid.eq(0), bytes_left.eq(identity.input_beat_bytes - 1)]
+                    m.next = "taken"
+            with m.State("taken"):
+                m.next = "read"
+                with m.If(self.o.tlast):
+                    m.d.sync += count.eq(count + 1)
+                    m.next = "wait"
+        return offset
+
+
+class Replier(wiring.Component):
+    """Sends each decoded frame, and answers a ping once no earlier request is left."""
+
+    def __init__(self, identity: Identity) -> None:
+        self._identity = identity
+        super().__init__(
+            {
+                "i": In(_result_port(identity)),
+                "o": Out(stream.Signature(8)),
+                "answered": Out(1),
+                "idle": In(1),
+                "ping": In(1),
+                "token": In(8),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.writer = writer = PacketWriter()
+        wiring.connect(m, writer.o, wiring.flipped(self.o))
+        pinged = Signal()
+        token = Signal(8, name="ping_token")
+        described = Cat(C(byte, 8) for byte in self._identity.pack())
+        pong = Cat(C(protocol.PONG, 8), token, described)
+        trailer = Cat(self.i.tid, self.i.tuser)
+        index = Signal(range(max(len(pong), len(self.i.tdata)) // 8))
+        offered = Signal(PACKET_BYTE)
+        m.d.comb += writer.i.payload.eq(offered)
+
+        def send(part: Value, last: bool, then: str) -> None:
+            """Send `part` byte by byte. The core holds a beat steady, so it needs no copy."""
+            size = len(part) // 8
+            at_end = index == size - 1
+            m.d.sync += [
+                offered.byte.eq(part.word_select(index[: ceil_log2(size)], 8)),
+                offered.last.eq(at_end & last),
+                writer.i.valid.eq(1),
+            ]
+            with m.If(writer.i.valid & writer.i.ready):
+                m.d.sync += [writer.i.valid.eq(0), index.eq(index + 1)]
+                with m.If(at_end):
+                    m.d.sync += index.eq(0)
+                    m.next = then
+
+        m.d.sync += [self.i.tready.eq(0), self.answered.eq(0)]
+        with m.FSM():
+            with m.State("idle"):
+                with m.If(self.i.tvalid & ~self.i.tready):
+                    m.next = "kind"
+                with m.Elif(pinged & self.idle):
+                    m.d.sync += pinged.eq(0)
+                    m.next = "pong"
+            with m.State("pong"):
+                send(pong, last=True, then="idle")
+            with m.State("kind"):
+                send(C(protocol.RESULT, 8), last=False, then="beat")
+            with m.State("beat"):
+                send(self.i.tdata, last=False, then="beat sent")
+            with m.State("beat sent"):
+                with m.If(self.i.tlast):
+                    m.next = "trailer"
+                with m.Else():
+                    m.d.sync += self.i.tready.eq(1)
+                    m.next = "next beat"
+            with m.State("next beat"):
+                with m.If(self.i.tvalid & ~self.i.tready):
+                    m.next = "beat"
+            with m.State("trailer"):
+                send(trailer, last=True, then="frame sent")
+            with m.State("frame sent"):
+                m.d.sync += [self.i.tready.eq(1), self.answered.eq(1)]
+                m.next = "idle"
+
+        with m.If(self.ping):
+            m.d.sync += [pinged.eq(1), token.eq(self.token)]
+        return m
+
+
+class Link(wiring.Component):
+    """UART pins on one side, the core's two streams on the other."""
+
+    def __init__(self, identity: Identity, divisor: int) -> None:
+        self._identity, self._divisor = identity, divisor
+        super().__init__(
+            {
+                "rx": In(1, init=1),
+                "tx": Out(1, init=1),
+                "requests": Out(_request_port(identity)),
+                "results": In(_result_port(identity)),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.receiver = receiver = UartReceiver(self._divisor)
+        m.submodules.queue = queue = RequestQueue(self._identity)
+        m.submodules.replier = replier = Replier(self._identity)
+        m.submodules.transmitter = transmitter = UartTransmitter(self._divisor)
+        wiring.connect(m, receiver.o, queue.i)
+        wiring.connect(m, queue.o, wiring.flipped(self.requests))
+        wiring.connect(m, wiring.flipped(self.results), replier.i)
+        wiring.connect(m, replier.o, transmitter.i)
+        m.d.comb += [
+            receiver.rx.eq(self.rx),
+            self.tx.eq(transmitter.tx),
+            queue.answered.eq(replier.answered),
+            replier.idle.eq(queue.idle),
+            replier.ping.eq(queue.ping),
+            replier.token.eq(queue.token),
+        ]
+        return m
+
+
+class SerialDecoder(wiring.Component):
+    """The core and its link: all of a board design that does not depend on the board."""
+
+    def __init__(self, config: Config, divisor: int) -> None:
+        self._config, self._divisor = config, divisor
+        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
+
+    def _identity(self, core: Decoder) -> Identity:
+        config = self._config
+        beats = ceil_div(config.code.n, config.lanes)
+        beat_bytes = len(core.s_axis_tdata) // 8
+        slot_bytes = 1 << ceil_log2(protocol.REQUEST_HEADER.size + beats * beat_bytes)
+        return Identity(
+            version=protocol.VERSION,
+            fingerprint=protocol.short_fingerprint(config.fingerprint()),
+            lanes=config.lanes,
+            beats=beats,
+            input_beat_bytes=beat_bytes,
+            output_beat_bytes=len(core.m_axis_tdata) // 8,
+            slots=min(_MAX_SLOTS, max(1, _BLOCK_RAM_BYTES // slot_bytes)),
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.core = core = Decoder(self._config)
+        m.submodules.link = link = Link(self._identity(core), self._divisor)
+        m.d.comb += [link.rx.eq(self.rx), self.tx.eq(link.tx)]
+        for name in ("tvalid", "tlast", "tdata", "tid", "tuser"):
+            m.d.comb += [
+                getattr(core, f"s_axis_{name}").eq(getattr(link.requests, name)),
+                getattr(link.results, name).eq(getattr(core, f"m_axis_{name}")),
+            ]
+        m.d.comb += [
+            link.requests.tready.eq(core.s_axis_tready),
+            core.m_axis_tready.eq(link.results.tready),
+        ]
+        return m

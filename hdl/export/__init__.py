@@ -1,0 +1,1 @@
+"""The core as Verilog, with its data sheet."""

@@ -1,0 +1,1 @@
+"""The Tanner graph, which carries words between variables and checks."""

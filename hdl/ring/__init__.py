@@ -1,0 +1,1 @@
+"""What joins the five blocks into a decoder."""

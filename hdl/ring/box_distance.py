@@ -1,0 +1,33 @@
+"""How near each variable is to the walls of 0 < x < 1."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Value
+from amaranth.lib.wiring import In, Out
+
+from ..lib.arithmetic import closeness
+from ..lib.beats import Control
+from ..lib.block import Block
+from ..lib.pipeline import Pipeline
+
+
+def fold(x: Value) -> Value:
+    """min(x, 1 - x), and above it a bit for x > ½."""
+    upper = x[-1] & x[:-1].any()
+    return Cat(Mux(upper, (-x)[: len(x)], x), upper)
+
+
+class BoxDistance(Block):
+    """The closeness of the nearer wall, which the gradient, the Hessian and the LLRs share."""
+
+    def ports(self) -> dict[str, Any]:
+        beats = self.beats
+        return {"i": In(beats.stream(x=beats.x)), "o": Out(beats.stream(box=beats.box))}
+
+    def elaborate(self, platform: Any) -> Module:
+        p = Pipeline(Module())
+        folded = p.stage("folded", fold, p.input("x", self.i.x))
+        near = closeness(p, "closeness", p.wire("near", lambda f: f[:-1], folded), self.tables)
+        box = p.wire("box", Cat, near, p.wire("upper", lambda f: f[-1], folded))
+        Control.of(p, self.beats, self.i).drive(self.o, self.timing.box_latency, box=box)
+        return p.m

@@ -1,0 +1,67 @@
+"""The core's AXI4-Stream ports, and how data is packed on them."""
+
+from typing import Any
+
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from ipdec.model.design.config import Config
+from ipdec.model.integers import ceil_div
+from ipdec.model.limits import NEWTON_BITS, SWEEP_BITS
+from ipdec.model.plan.tables import tables_for
+
+ID_BITS = 8
+
+STATUS = data.StructLayout(
+    {
+        "decoded": 1,
+        "early_tlast": 1,
+        "missing_tlast": 1,
+        "reserved": 1,
+        "newton_steps": NEWTON_BITS,
+        "sweeps": SWEEP_BITS,
+    }
+)
+HEADER = data.StructLayout(
+    {"id": ID_BITS, "sweep_limit": SWEEP_BITS, "early_tlast": 1, "missing_tlast": 1}
+)
+
+
+def whole_bytes(bits: int) -> int:
+    """`bits`, rounded up to a multiple of 8."""
+    return ceil_div(bits, 8) * 8
+
+
+def sample_field_bits(config: Config) -> int:
+    return whole_bytes(config.formats.sample_bits)
+
+
+def decision_field_bits(config: Config) -> int:
+    return whole_bytes(config.lanes)
+
+
+def soft_field_bits(config: Config) -> int:
+    """Bits a lane, above the decisions; 0 without soft output."""
+    return whole_bytes(tables_for(config).words.posterior_bits) if config.soft_output else 0
+
+
+def input_ports(config: Config) -> dict[str, Any]:
+    return {
+        "s_axis_tvalid": In(1),
+        "s_axis_tready": Out(1),
+        "s_axis_tdata": In(config.lanes * sample_field_bits(config)),
+        "s_axis_tlast": In(1),
+        "s_axis_tid": In(ID_BITS),
+        "s_axis_tuser": In(SWEEP_BITS),
+    }
+
+
+def output_ports(config: Config) -> dict[str, Any]:
+    return {
+        "m_axis_tvalid": Out(1),
+        "m_axis_tready": In(1),
+        "m_axis_tdata": Out(decision_field_bits(config) + config.lanes * soft_field_bits(config)),
+        "m_axis_tlast": Out(1),
+        "m_axis_tid": Out(ID_BITS),
+        "m_axis_tuser": Out(STATUS.size),
+    }

@@ -1,0 +1,260 @@
+"""From a configuration to a bitstream and a report, or to a project for Vivado."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ipdec.model.design.config import Config
+from ipdec.model.design.config_file import config_files
+from ipdec.model.errors import IpdecError
+from ipdec.model.files import write_files
+from ipdec.model.plan.tables import tables_for
+
+from ..board.boards import BOARDS, DEFAULT_BOARD, BoardDesign, board_name
+from ..board.link_protocol import DEFAULT_BAUD
+from ..board.uart import baud_divisor
+from .netlist import Netlist, label_commands
+from .report import Resources, SynthesisReport
+from .tools import ECPPACK, NEXTPNR, YOSYS, Progress
+
+DEFAULT_CLOCK_MHZ = 80.0
+MAX_SEED = 2**31 - 1
+BITSTREAM = "ipdec.bit"
+WORK_FOLDER = "work"
+
+# LUTs wider than four inputs cost area without shortening pipelined paths. The script stops
+# before `autoname`, which is slow on large designs and makes the critical path unreadable.
+_YOSYS_SCRIPT = """\
+read_rtlil top.il
+proc
+{labels}
+synth_ecp5 -top top -nowidelut -run :check
+blackbox =A:whitebox
+hierarchy -check -purge_lib
+stat
+write_json top.json
+"""
+# The default placer needs more wire, and large builds then take very long to route.
+_PLACER = "--placer=static"
+ROUTERS = ("router1", "router2")
+
+
+class SynthesisFailure(IpdecError):
+    """The design does not fit, or misses its clock. `report` has the figures."""
+
+    def __init__(self, message: str, report: SynthesisReport) -> None:
+        super().__init__(message)
+        self.report = report
+
+
+@dataclass(frozen=True)
+class Project:
+    """Everything that the tools read. Equal projects give equal results."""
+
+    config: Config
+    board: str
+    clock_mhz: float
+    baud: int
+    files: Mapping[str, str]
+
+
+def make_project(
+    config: Config,
+    board: str = DEFAULT_BOARD,
+    *,
+    clock_mhz: float = DEFAULT_CLOCK_MHZ,
+    baud: int = DEFAULT_BAUD,
+) -> Project:
+    """Generate the board design. Its clock is the PLL's fastest that is within `clock_mhz`."""
+    tables_for(config)  # Refuses a design with no hardware before Amaranth has half built it.
+    name = board_name(board)
+    target = BOARDS[name]
+    dividers = target.dividers(clock_mhz)
+    design = BoardDesign(config, target, dividers, baud_divisor(dividers.output_mhz, baud))
+    plan = target.platform().prepare(design, "top", emit_src=False).files
+    if target.needs_vivado:
+        files = {"top.v": plan["top.v"], "top.tcl": plan["top.tcl"], "top.xdc": target.constraints}
+    else:
+        script = _YOSYS_SCRIPT.format(labels=label_commands(plan["top.il"]))
+        files = {"top.il": plan["top.il"], "top.ys": script, "top.lpf": target.constraints}
+    return Project(config, name, dividers.output_mhz, baud, files)
+
+
+def write_project(project: Project, folder: str | Path) -> list[Path]:
+    """Write the tools' input and the configuration that made it, without running anything."""
+    return write_files(folder, {**project.files, **config_files(project.config)})
+
+
+def _netlist_source(project: Project) -> str:
+    inputs = [project.files["top.il"], project.files["top.ys"], YOSYS.command()]
+    return hashlib.sha256(json.dumps([*inputs, version(YOSYS.package)]).encode()).hexdigest()
+
+
+def _make_once(product: Path, source: str, make: Callable[[], object], progress: Progress) -> None:
+    """Skip a slow step whose input is as last time, as when only the seed or router changes."""
+    stamp = product.with_name(f"{product.name}.source")
+    if product.is_file() and stamp.is_file() and stamp.read_text("utf-8") == source:
+        progress(f"  reusing {product.name} from the last run")
+        return
+    stamp.unlink(missing_ok=True)
+    make()
+    write_files(stamp.parent, {stamp.name: source})
+
+
+def synthesize(
+    project: Project,
+    folder: str | Path,
+    *,
+    seed: int = 1,
+    router: str = ROUTERS[0],
+    route: bool = True,
+    progress: Progress = lambda line: None,
+) -> SynthesisReport:
+    """Write the bitstream, report.json and report.txt to `folder`, and the logs below it.
+
+    Without `route`, stop after packing: the report then has resources but no timing. Raises
+    `SynthesisFailure`, after writing the report, if the design is too large or too slow.
+    """
+    board, folder = BOARDS[project.board], Path(folder)
+    if board.needs_vivado:
+        raise IpdecError(f"{project.board} needs Vivado; write its project with write_project")
+    if not 0 <= seed <= MAX_SEED:
+        raise IpdecError(f"--seed {seed}: nextpnr takes a seed from 0 to {MAX_SEED}")
+    if router not in ROUTERS:
+        raise IpdecError(f"--router {router}: choose from {', '.join(ROUTERS)}")
+    for tool in (YOSYS, NEXTPNR, ECPPACK):
+        tool.command()
+    work = folder / WORK_FOLDER
+    write_project(project, work)
+    for stale in ("pack.log", "route.log", "ecppack.log"):
+        (work / stale).unlink(missing_ok=True)
+    platform = board.platform()
+
+    def nextpnr(stage: str, *options: str, design: str = "top.json") -> Any:
+        device = (*board.nextpnr_device, f"--speed={platform.speed}")
+        files = (f"--json={design}", "--lpf=top.lpf", f"--report={stage}.json")
+        NEXTPNR.run([*device, *files, *options], work / f"{stage}.log", progress)
+        return json.loads((work / f"{stage}.json").read_text("utf-8"))
+
+    progress("Synthesising")
+    source, yosys = _netlist_source(project), partial(YOSYS.run, ["top.ys"], work / "yosys.log")
+    _make_once(work / "top.json", source, partial(yosys, progress), progress)
+    netlist = Netlist(json.loads((work / "top.json").read_text("utf-8")))
+
+    progress("Packing")
+    used, available = _resources(nextpnr("pack", "--pack-only")["utilization"])
+    progress(f"  {used}")
+
+    fmax_mhz, critical_path = None, []
+    if route and not used.beyond(available):
+        progress("Placing")
+        options = (f"--seed={seed}", f"--freq={project.clock_mhz}", "--timing-allow-fail")
+        placing = (*options, _PLACER, "--no-route", "--write=placed.json")
+        inputs = [source, project.files["top.lpf"], placing, NEXTPNR.command()]
+        place = partial(nextpnr, "place", *placing)
+        _make_once(work / "placed.json", repr([inputs, version(NEXTPNR.package)]), place, progress)
+        progress("Routing")
+        routing = ("--no-pack", "--no-place", f"--router={router}", "--textcfg=top.config")
+        fmax_mhz, path = _core_timing(nextpnr("route", *options, *routing, design="placed.json"))
+        critical_path = netlist.describe_path(path)
+
+    report = SynthesisReport(
+        board=project.board,
+        device=f"{platform.device}-{platform.speed}{platform.package}",
+        fingerprint=project.config.fingerprint(),
+        lanes=project.config.lanes,
+        clock_mhz=round(project.clock_mhz, 3),
+        baud=project.baud,
+        seed=seed,
+        router=router,
+        fmax_mhz=fmax_mhz,
+        used=used,
+        available=available,
+        modules=netlist.resources_by_module(),
+        critical_path=tuple(critical_path),
+        tools=_tool_versions(netlist, work),
+    )
+    bitstream = None
+    if report.meets_timing:
+        progress("Writing the bitstream")
+        ECPPACK.run(["--compress", "top.config", "top.bit"], work / "ecppack.log", progress)
+        bitstream = (work / "top.bit").read_bytes()
+    _publish(folder, project.config, report, bitstream)
+    if problem := _problem(report):
+        raise SynthesisFailure(f"{problem} The report is {folder / 'report.txt'}", report)
+    return report
+
+
+def _resources(utilization: Mapping[str, Mapping[str, int]]) -> tuple[Resources, Resources]:
+    cells = ("TRELLIS_COMB", "TRELLIS_FF", "MULT18X18D", "DP16KD")
+    used, available = (
+        Resources(*(utilization[cell][column] for cell in cells))
+        for column in ("used", "available")
+    )
+    # The write port of a distributed RAM takes the place of two more LUTs.
+    return used + Resources(luts=2 * utilization["TRELLIS_RAMW"]["used"]), available
+
+
+def _core_timing(timing: Mapping[str, Any]) -> tuple[float, list[Any]]:
+    """Every register is on the core's clock, so nextpnr reports just that one."""
+    ((clock, figures),) = timing["fmax"].items()
+    edge = f"posedge {clock}"
+    path = next(p["path"] for p in timing["critical_paths"] if p["from"] == p["to"] == edge)
+    return int(figures["achieved"] * 100) / 100, path
+
+
+def _tool_versions(netlist: Netlist, work: Path) -> str:
+    NEXTPNR.run(["--version"], work / "version.log", lambda line: None)
+    version = re.search(r"Version (\S+?)\)", (work / "version.log").read_text("utf-8"))
+    return f"{netlist.creator}, {version[1] if version else 'nextpnr'}"
+
+
+def _publish(
+    folder: Path, config: Config, report: SynthesisReport, bitstream: bytes | None
+) -> None:
+    files: dict[str, str | bytes] = {
+        "report.json": json.dumps(report.to_json(), indent=2) + "\n",
+        "report.txt": report.to_text(),
+        **config_files(config),
+    }
+    if bitstream is not None:
+        files[BITSTREAM] = bitstream
+    write_files(folder, files)
+    if bitstream is None and (folder / BITSTREAM).is_file():
+        # An earlier build's bitstream is kept, but must not pass for this one's.
+        (folder / BITSTREAM).replace(folder / "previous.bit")
+
+
+_WHAT_TO_LOWER = {
+    "luts": "--lanes, --jacobi-sweeps or the word lengths",
+    "flip_flops": "--lanes, --jacobi-sweeps or the word lengths",
+    "multipliers": "--lanes or --jacobi-sweeps",
+    "block_rams": "--lanes, the word lengths or the code's length",
+}
+
+
+def _problem(report: SynthesisReport) -> str | None:
+    if excess := report.used.beyond(report.available):
+        needs = " and ".join(
+            f"{getattr(report.used, kind):,} {Resources.LABELS[kind]} of "
+            f"{getattr(report.available, kind):,}"
+            for kind in excess
+        )
+        return (
+            f"the design does not fit {report.board}: it needs {needs}. "
+            f"Lower {_WHAT_TO_LOWER[excess[0]]}, or choose a larger --board."
+        )
+    if report.fmax_mhz is not None and not report.meets_timing:
+        start, end = report.critical_path[0].name, report.critical_path[-1].name
+        return (
+            f"the design reaches {report.fmax_mhz:g} MHz, short of its {report.clock_mhz:g} MHz "
+            f"clock, on the path from {start} to {end}. Lower --clock to "
+            f"{int(report.fmax_mhz)} or less, lower --lanes, or try another --seed."
+        )
+    return None

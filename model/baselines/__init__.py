@@ -1,0 +1,1 @@
+"""The receivers that ipdec is compared with."""

@@ -1,0 +1,81 @@
+"""The exact BCJR equaliser of a partial response channel."""
+
+import numpy as np
+
+from ..channels.channel import PartialResponse
+from ..errors import IpdecError
+from ..floating.graph import Reals
+
+MAX_STATES = 1024
+
+_LEAST_LOG_LIKELIHOOD = -200.0
+_LARGEST_PRIOR = 100.0
+"""With these two floors some branch always survives a step, so nothing divides by zero."""
+
+_TINY = 1e-300
+
+
+class Trellis:
+    """Branch b holds the last bits sent, the newest lowest: from state b >> 1 to b % states."""
+
+    def __init__(self, channel: PartialResponse, n: int, sigma: float) -> None:
+        taps = channel.scaled_taps[:n]
+        used = np.flatnonzero(taps)
+        # Leading zeros only delay the samples, and trailing ones do nothing: neither needs states.
+        self._delay = int(used[0]) if len(used) else n
+        taps = taps[self._delay : used[-1] + 1] if len(used) else np.ones(1)
+        memory = len(taps) - 1
+        if 2**memory > MAX_STATES:
+            count = f"{2**memory:,}" if memory < 40 else f"2^{memory}"
+            raise IpdecError(
+                f"a trellis for {len(taps)} taps has {count} states and the limit is "
+                f"{MAX_STATES:,}; use the float or fixed decoder, whose cost is linear in the taps"
+            )
+        taps = np.pad(taps, (0, max(0, 2 - len(taps))))
+        self.states = 2 ** (len(taps) - 1)
+        lags = np.arange(len(taps))
+        symbols = 1 - 2 * (np.arange(2 * self.states)[:, None] >> lags & 1)
+        # Nothing was sent before the frame, so sample j sees only lags up to j.
+        partial_sums = np.cumsum(symbols * taps, axis=1).T
+        self._outputs = partial_sums[np.minimum(np.arange(n - self._delay), lags[-1])]
+        self._sigma = sigma
+        self._n = n
+
+    def likelihoods(self, received: Reals) -> Reals:
+        """p(sample | branch) up to a factor, of shape (n, branches, frames)."""
+        logs = np.zeros((self._n, 2 * self.states, received.shape[1]))
+        heard = logs[: len(self._outputs)]
+        np.subtract(received[self._delay :, None], self._outputs[:, :, None], out=heard)
+        np.square(heard, out=heard)
+        heard -= heard.min(axis=1, keepdims=True)
+        heard *= -0.5 / self._sigma**2
+        return np.exp(np.maximum(logs, _LEAST_LOG_LIKELIHOOD, out=logs), out=logs)
+
+    def extrinsic(self, likelihoods: Reals, prior: Reals) -> Reals:
+        """Each bit's LLR given the samples and the other bits' prior LLRs."""
+        n, states, frames = self._n, self.states, prior.shape[1]
+        bounded = np.clip(prior, -_LARGEST_PRIOR, _LARGEST_PRIOR, dtype=np.float64)
+        gamma = likelihoods.reshape(n, states, 2, frames).copy()
+        gamma[:, :, 1] *= np.exp(-bounded)[:, None]
+
+        alpha = np.empty((n + 1, states, 1, frames))
+        beta = np.empty((n + 1, states, frames))
+        alpha[0] = beta[n] = 1
+        branches = np.empty((states, 2, frames))
+        by_target = branches.reshape(2, states, frames)
+        zeros, ones = branches[:, 0], branches[:, 1]
+        # The recursions are serial in the bit index by nature; each step covers all frames.
+        for weights, before, after in zip(gamma, alpha, alpha[1:, :, 0], strict=False):
+            np.multiply(weights, before, out=branches)
+            np.add(by_target[0], by_target[1], out=after)
+            after /= np.add.reduce(after)
+        backwards = zip(gamma.reshape(n, 2, states, frames), beta[1:], beta, strict=False)
+        for weights, after, before in reversed(list(backwards)):
+            np.multiply(weights, after, out=by_target)
+            np.add(zeros, ones, out=before)
+            before /= np.add.reduce(before)
+
+        # After step j, the lowest bit of the state is bit j.
+        joint = alpha[1:, :, 0] * beta[1:]
+        odds = joint.reshape(n, -1, 2, frames).sum(axis=1) + _TINY
+        return (np.log(odds[:, 0] / odds[:, 1]) - bounded).astype(prior.dtype)

@@ -1,0 +1,1 @@
+"""From a recording to bits, and from bits to samples."""

@@ -1,0 +1,1 @@
+"""Channels: taps, and any linear vector channel."""

@@ -1,0 +1,125 @@
+"""What a code and channel are, and what about them will hurt this decoder."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..channels.channel import Channel, PartialResponse
+from .code import Code
+
+_HIGH_RATE = 0.8
+_HEAVY_CHECK = 20
+_HIGH_PEAK = 3.5
+
+
+def girth(code: Code) -> int | None:
+    """The length of the Tanner graph's shortest cycle, or None if it has none."""
+    neighbours: list[set[int]] = [set() for _ in range(code.n)]
+    for node, check in enumerate(code.checks, code.n):
+        neighbours.append(set(check))
+        for column in check:
+            neighbours[column].add(node)
+
+    def remove(nodes: list[int]) -> None:
+        """Take nodes out, and with them the branches that can no longer close a cycle."""
+        while nodes:
+            node = nodes.pop()
+            for other in neighbours[node]:
+                neighbours[other].remove(node)
+                if len(neighbours[other]) == 1:
+                    nodes.append(other)
+            neighbours[node] = set()
+
+    remove([node for node, others in enumerate(neighbours) if len(others) == 1])
+    shortest = None
+    for root in range(code.n, code.n + code.m):
+        # The graph is bipartite, so a cycle shows as a node reached twice on one level.
+        before, level, depth = set[int](), {root}, 1
+        while level and (shortest is None or 2 * depth < shortest):
+            beyond = set[int]().union(*(neighbours[node] for node in level)) - before
+            paths = sum(len(neighbours[node]) for node in level) - len(level) * (depth > 1)
+            if paths > len(beyond):
+                shortest = 2 * depth
+            before, level, depth = level, beyond, depth + 1
+        remove([root])
+    return shortest
+
+
+def weight_counts(weights: NDArray[np.intp]) -> dict[int, int]:
+    return dict(sorted(Counter(weights.tolist()).items()))
+
+
+def describe_code(code: Code) -> dict[str, Any]:
+    """The facts that `ipdec info --json` gives of a code. Positions count from 0."""
+    return {
+        "name": code.name,
+        "n": code.n,
+        "m": code.m,
+        "k": code.k,
+        "rank": code.rank,
+        "edges": code.edges,
+        "rate": code.rate,
+        "girth": girth(code),
+        "column_weights": weight_counts(code.column_weights),
+        "row_weights": weight_counts(code.row_weights),
+        "information_bits": code.information_bits.tolist(),
+        "punctured": list(code.punctured),
+    }
+
+
+def describe_channel(channel: Channel) -> dict[str, Any]:
+    return {
+        "name": channel.name,
+        "taps": list(channel.taps) if isinstance(channel, PartialResponse) else None,
+        "scale": channel.scale,
+        "spectral_peak": channel.spectral_peak,
+    }
+
+
+def code_warnings(code: Code, shortest_cycle: int | None) -> list[str]:
+    light = int(np.count_nonzero(code.row_weights < 3))
+    unchecked, lone = (int(np.count_nonzero(code.column_weights == w)) for w in (0, 1))
+    columns = code.to_matrix().tocsc()
+    supports = np.split(columns.indices, columns.indptr[1:-1])
+    twins = code.n - unchecked - len({rows.tobytes() for rows in supports if len(rows)})
+    heaviest = int(code.row_weights.max())
+    findings = {
+        f"The puncturing pattern leaves {len(code.punctured)} bits unsent. This decoder needs a "
+        "sample for every bit, so decoding is refused without --ignore-puncturing.": code.punctured,
+        "The matrix has full column rank, so its only codeword is zero.": code.k == 0,
+        f"Checks of weight 1 or 2: {light}. They leave the polytope no interior, so only min-sum "
+        "enforces them.": light,
+        f"Columns of weight 0: {unchecked}. No check protects these bits, so a frame can decode "
+        "with them wrong.": unchecked,
+        f"Columns of weight 1: {lone}. Such bits are weakly protected, which can cause an error "
+        "floor.": lone,
+        f"Columns that repeat another: {twins}. Two wrong bits can pass every check.": twins,
+        "The graph has 4-cycles, which mislead min-sum.": shortest_cycle == 4,
+        f"Redundant checks: {code.m - code.rank}. They cost logic, and make k larger than "
+        "n - m.": code.rank < code.m,
+        f"The rate is {code.rate:.2f} and checks reach weight {heaviest}. Interior point decoding "
+        "falls further behind a trellis equaliser on high rates and heavy checks: use --schedule "
+        "feedback, and compare with 'ipdec ber --decoder fixed,turbo'.": (
+            code.rate > _HIGH_RATE or heaviest > _HEAVY_CHECK
+        ),
+    }
+    return [finding for finding, applies in findings.items() if applies]
+
+
+def channel_warnings(channel: Channel, n: int) -> list[str]:
+    found = []
+    if channel.spectral_peak > _HIGH_PEAK:
+        found.append(
+            f"The channel's spectral peak is {channel.spectral_peak:.3g} times its mean. Jacobi "
+            "converges slowly there and the decoder needs a higher SNR; equalise to a flatter "
+            "target if you can."
+        )
+    energies = (channel.scaled_matrix(n) ** 2).sum(axis=0)
+    if faint := int(np.count_nonzero(energies < 0.1 * energies.max())) + n * (not energies.any()):
+        found.append(
+            f"Bits with under a tenth of the others' energy inside the frame: {faint}. Only the "
+            "code protects them; drop small leading taps and shift the samples to match."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""The configuration of a decoder, and the schedule that follows from it."""

@@ -1,0 +1,198 @@
+"""Configurations as TOML files, and as the flat settings that files and flags both give."""
+
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ..channels.channel import NAMED_TAPS, Channel, PartialResponse, parse_channel, require_taps
+from ..codes.code import Code, default_code
+from ..errors import IpdecError
+from ..files import write_files
+from ..io.alist import alist_text
+from ..io.channel_files import load_channel
+from ..io.code_files import load_code
+from ..io.text_files import naming, read_text
+from .config import FORMAT_SETTINGS, SETTINGS, Config
+from .formats import Formats
+from .identifiers import check_module_name
+from .settings import Setting
+
+VERSION = 1
+CONFIG_NAME = "ipdec.toml"
+CODE_NAME = "ipdec.alist"
+LARGEST_FILE = 1 << 20
+
+IGNORE_PUNCTURING = Setting(
+    "ignore_puncturing", bool, False, "send every bit of a punctured code", None, None
+)
+_TOP_SETTINGS = {**SETTINGS, IGNORE_PUNCTURING.name: IGNORE_PUNCTURING}
+_TOP_KEYS = ("version", "code", "channel", *_TOP_SETTINGS, "formats")
+
+
+def load_config(path: str | Path) -> Config:
+    """Read a configuration. The files it names are relative to it."""
+    settings = read_settings(path)
+    with naming(path):
+        return build_config(settings, code_of(settings))
+
+
+def config_files(config: Config) -> dict[str, str]:
+    """File name -> text: `ipdec.toml` and the code it names, from which `config` loads again."""
+    taps = require_taps(config.channel, "writing a configuration").taps
+    head = {"version": VERSION, "code": CODE_NAME, "channel": list(taps)}
+    values = {name: getattr(config, name) for name in SETTINGS}
+    given = {name: value for name, value in values.items() if value is not None}
+    derived = [name for name in values if name not in given]
+    text = "# An ipdec design. Use it with --config; flags override it.\n"
+    if derived:
+        text += "# Settings left out follow from the schedule, the taps and the code.\n"
+    text += tomli_w.dumps({**head, **given, "formats": asdict(config.formats)})
+    return {CONFIG_NAME: text, CODE_NAME: alist_text(config.code)}
+
+
+def read_settings(path: str | Path) -> dict[str, Any]:
+    """The file's settings, checked, formats among them. Files it names come as unopened Paths."""
+    path = Path(path)
+    if path.is_file() and path.stat().st_size > LARGEST_FILE:
+        raise IpdecError(f"{path}: too large for a configuration; a code file goes with --code")
+    text = read_text(path)
+    with naming(path):
+        table = _parse(text)
+        _check_version(table.pop("version", VERSION))
+        formats = table.pop("formats", {})
+        if not isinstance(formats, dict):
+            raise IpdecError("formats must be a table: a line [formats], then one setting a line")
+        settings = {key: _top_value(key, value, path.parent) for key, value in table.items()}
+        return settings | {key: _format_value(key, value) for key, value in formats.items()}
+
+
+def code_of(settings: Mapping[str, Any]) -> Code:
+    """The code as its file has it, unless the settings say to ignore its puncturing."""
+    code = load_code(settings["code"]) if "code" in settings else default_code()
+    return code.without_puncturing() if settings.get(IGNORE_PUNCTURING.name) else code
+
+
+def build_config(settings: Mapping[str, Any], code: Code) -> Config:
+    values = {name: settings[name] for name in SETTINGS if name in settings}
+    if "channel" in settings:
+        values["channel"] = _channel(settings["channel"])
+    formats = {
+        name: setting.checked(settings[name])
+        for name, setting in FORMAT_SETTINGS.items()
+        if name in settings
+    }
+    return Config(code=code, formats=Formats(**formats), **values)
+
+
+def channel_source(text: str, folder: Path) -> str | Path:
+    """A Path if `text` means a file. Names and tap lists win over files that are so named."""
+    text = text.strip()
+    if text.lower() in NAMED_TAPS or re.fullmatch(r"[-+\d.,;eE\s\[\]()]*", text):
+        return text
+    path = _relative_to(folder, text)
+    looks_like_path = re.search(r"\.[A-Za-z]\w*$|^[^,]*[/\\]", text)
+    return path if looks_like_path or os.path.isfile(path) else text
+
+
+def _channel(source: str | Path | PartialResponse) -> Channel:
+    if isinstance(source, Path):
+        return load_channel(source)
+    return parse_channel(source) if isinstance(source, str) else source
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.rstrip().split("\n")[: int(number[1]) if number else None][-1].strip()
+        raise IpdecError(f"not valid TOML: {error}: {line[:60]!r}; {_advice(line)}") from None
+    if not table:
+        raise IpdecError("holds no settings; write some, or leave --config out for the defaults")
+    return table
+
+
+def _advice(line: str) -> str:
+    for pattern, advice in (
+        (r"^```", "remove the Markdown fence lines"),
+        (r"[“”‘’]", 'use straight quotes: "text"'),
+        (r"\\", "write paths with / or in 'single quotes'"),
+        (r"^channel\s*=\s*[-+\d]", "put taps in brackets: channel = [1, -1]"),
+        (r"=\s*-?\d+,\d+", "write numbers with a decimal point and no separator: 0.75, 1000"),
+        (r"[=\[,]\s*-?\.\d|\d\.\s*($|[,\]])", "put a digit on each side of the point: 0.75, 5.0"),
+        (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+        (r"=\s*[A-Za-z./]", 'put text in quotes: schedule = "paper"'),
+    ):
+        if re.search(pattern, line):
+            return advice
+    return "write each setting once, on its own line, as key = value (a code file goes with --code)"
+
+
+def _check_version(version: Any) -> None:
+    if type(version) is not int or version < 1:
+        raise IpdecError(f"version must be {VERSION}, without quotes, not {version!r}")
+    if version > VERSION:
+        raise IpdecError(f"is version {version}, and this ipdec reads {VERSION}; upgrade ipdec")
+
+
+def _relative_to(folder: Path, name: str) -> Path:
+    """A file written on Windows may part its folders with backslashes."""
+    path = folder / os.path.expanduser(name)
+    slashed = folder / name.replace("\\", "/")
+    return slashed if not os.path.exists(path) and os.path.exists(slashed) else path
+
+
+def _top_value(key: str, value: Any, folder: Path) -> Any:
+    if key == "code":
+        if not isinstance(value, str) or not value.isprintable() or not value:
+            raise IpdecError(f"code must be a file name in quotes, with / in paths, not {value!r}")
+        return _relative_to(folder, value)
+    if key == "channel":
+        return _channel_value(value, folder)
+    if key in FORMAT_SETTINGS:
+        raise IpdecError(f"{key} is a number format; move it below a line [formats]")
+    if key not in _TOP_SETTINGS:
+        raise _unknown_key(key)
+    value = _TOP_SETTINGS[key].checked(value)
+    if key == "module_name":
+        check_module_name(value)
+    return value
+
+
+def _channel_value(value: Any, folder: Path) -> Path | PartialResponse:
+    if isinstance(value, str) and value.isprintable():
+        source = channel_source(value, folder)
+        return source if isinstance(source, Path) else parse_channel(source)
+    if isinstance(value, list) and all(type(tap) in (int, float) for tap in value):
+        return PartialResponse(tuple(value))
+    raise IpdecError(
+        f"channel must be a name or a file name in quotes, or taps such as [1, -1], not {value!r}"
+    )
+
+
+def _format_value(key: str, value: Any) -> Any:
+    if key in _TOP_KEYS:
+        raise IpdecError(f"{key} is no number format; move it above the line [formats]")
+    if key not in FORMAT_SETTINGS:
+        raise _unknown_key(key)
+    return FORMAT_SETTINGS[key].checked(value)
+
+
+def _unknown_key(key: str) -> IpdecError:
+    known = [*_TOP_KEYS, *FORMAT_SETTINGS]
+    close = ["channel"] if key == "taps" else difflib.get_close_matches(key.lower(), known, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"
+    return IpdecError(f"unknown key {key!r}; {hint}")
+
+
+def save_config(config: Config, folder: str | Path) -> Path:
+    """Write the configuration and its code into `folder`. Returns the file for `load_config`."""
+    write_files(folder, config_files(config))
+    return Path(folder) / CONFIG_NAME

@@ -1,0 +1,174 @@
+"""A schedule is a list of rounds, which every decoder and the hardware follow alike."""
+
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import Protocol
+
+import numpy as np
+
+from ..channels.channel import Channel, PartialResponse
+from ..codes.code import Code
+
+SCHEDULES = ("paper", "feedback")
+
+_DAMPINGS = (1.0, 3 / 4, 1 / 2, 3 / 8, 1 / 4, 3 / 16, 1 / 8, 1 / 16)
+"""One adder each."""
+_MOMENTUM_RISES = (0, 1, 2, 1)
+"""Sixteenths added in successive Newton rounds, so that each takes another path."""
+_MOST_PEAK_FROM_CENTRE = 4.5
+"""Above this peak, one frequency can swamp the LLRs at x = 1/2. If it is 0 Hz they spell the
+all-zero word, which passes every check. Newton steps take that frequency out first."""
+
+
+@dataclass(frozen=True)
+class Round:
+    """`newton_steps` steps at barrier weight `t`, then one attempt of up to `sweeps` sweeps.
+
+    An attempt never changes x, and stops at a codeword. Without `feedback` its LLRs are the log
+    odds of x. With it, the attempt starts from s = 1 - 2x and e = 0, and repeats:
+
+        e = Hᵀ(r - Hs) / 2 + momentum·e
+        LLR = s·diag(HᵀH) / 2 + e
+        one sweep
+        s += damping·(clip(posterior_scale·posterior, -1, 1) - s)
+
+    A sweep is flooding min-sum. Both kinds of message are 0 when an attempt starts.
+
+        to_check = LLR + Σ to_variable, over the variable's other checks
+        if self_corrected and to_check·(the last to_check sent on this edge) < 0: to_check = 0
+        to_variable = factor·Π sign(to_check)·min|to_check|, over the check's other variables
+        posterior = LLR + Σ to_variable, and the bit is 1 where posterior < 0
+
+    So a message sent as 0, erased or not, is never followed by an erasure.
+    """
+
+    newton_steps: int
+    t: float
+    sweeps: int
+    factor: float
+    feedback: bool = False
+    damping: float = 1.0
+    posterior_scale: float = 1.0
+    momentum: float = 0.0
+    self_corrected: bool = False
+
+
+class ScheduleSettings(Protocol):
+    """The part of `Config` that sets the schedule. None stands for the derived value."""
+
+    @property
+    def code(self) -> Code: ...
+    @property
+    def channel(self) -> Channel: ...
+    @property
+    def schedule(self) -> str: ...
+    @property
+    def rounds(self) -> int | None: ...
+    @property
+    def newton_steps(self) -> int | None: ...
+    @property
+    def sweeps(self) -> int | None: ...
+    @property
+    def first_sweeps(self) -> int | None: ...
+    @property
+    def t0(self) -> float: ...
+    @property
+    def alpha(self) -> float: ...
+    @property
+    def omega(self) -> float | None: ...
+    @property
+    def factor(self) -> float | None: ...
+
+
+def _given_or(given: float | None, default: float) -> float:
+    return default if given is None else given
+
+
+def jacobi_omega(config: ScheduleSettings) -> float:
+    """Jacobi converges for ω < 2 / spectral peak. Multiples of 1/64 cost few adders."""
+    safe = 1.8 / config.channel.spectral_peak
+    return _given_or(config.omega, min(0.5, int(64 * safe) / 64 or safe))
+
+
+def plan_rounds(config: ScheduleSettings) -> tuple[Round, ...]:
+    """The rounds of `config.schedule`. A setting given in `config` holds in every round."""
+    weights = [config.t0 * config.alpha**index for index in range(config.rounds or 5)]
+    if config.schedule == "paper":
+        steps, sweeps = config.newton_steps or 5, config.sweeps or 20
+        return tuple(Round(steps, t, sweeps, _given_or(config.factor, 0.7)) for t in weights)
+    given = {
+        name: value
+        for name in ("factor", "damping", "posterior_scale")
+        if (value := getattr(config, name)) is not None
+    }
+    return tuple(replace(round_, **given) for round_ in _feedback_rounds(config, weights))
+
+
+def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Round]:
+    """A quick attempt that sets the throughput, bold ones for hard frames, and a calm last one."""
+    code, channel = config.code, config.channel
+    sixteenths = round(22 * _roughness(channel) - 4 * code.m / code.n)
+
+    def momentum(rise: int) -> float:
+        return min(max(sixteenths, 0) + rise, 14) / 16
+
+    bold = Round(
+        newton_steps=config.newton_steps or 3,
+        t=config.t0,
+        sweeps=config.sweeps or 112,
+        factor=1.0,
+        feedback=True,
+        damping=_damping(channel),
+        posterior_scale=1.5,
+        self_corrected=True,
+    )
+    quick = replace(
+        bold,
+        newton_steps=bold.newton_steps if channel.spectral_peak > _MOST_PEAK_FROM_CENTRE else 0,
+        sweeps=config.first_sweeps or 20,
+        factor=_quick_factor(code),
+        posterior_scale=1.5 if code.m < code.n / 3 else 1.0,
+        momentum=momentum(1),
+        self_corrected=False,
+    )
+    rescues = [
+        replace(bold, t=t, momentum=momentum(rise))
+        for t, rise in zip(weights, cycle(_MOMENTUM_RISES))
+    ]
+    # A failed bold attempt stops mid-swing. A small factor settles on fewer wrong bits.
+    last = replace(
+        bold,
+        newton_steps=0,
+        t=weights[-1],
+        sweeps=min(8, bold.sweeps),
+        factor=min(0.5, quick.factor),
+        momentum=momentum(0),
+        self_corrected=False,
+    )
+    return [quick, *rescues, last]
+
+
+def _roughness(channel: Channel) -> float:
+    """The variance of |H(f)| over its mean square: 0 for a flat spectrum, 0.19 on dicode."""
+    if isinstance(channel, PartialResponse):
+        amplitude = np.abs(np.fft.rfft(channel.scaled_taps, 4096))
+        return float(amplitude.var() / np.mean(amplitude**2))
+    # A matrix has no |H(f)|. Its interference-to-signal ratio predicts the same figure for taps
+    # well enough, and random probes measure that ratio without forming HᵀH.
+    n = channel.shape[1]
+    h = channel.scaled_matrix(n)
+    probes = np.random.default_rng(0).choice((-1.0, 1.0), (n, 16))
+    signal = h.multiply(h).sum(axis=0)[:, None] * probes
+    ratio = np.sum((h.T @ (h @ probes) - signal) ** 2) / np.sum(signal**2)
+    return float(0.6 * ratio / (1 + ratio))
+
+
+def _damping(channel: Channel) -> float:
+    """The feedback loop's gain is damping·peak. Past about 3.25 the clip no longer holds it."""
+    most = 3.25 / channel.spectral_peak
+    return next((damping for damping in _DAMPINGS if damping <= most), _DAMPINGS[-1])
+
+
+def _quick_factor(code: Code) -> float:
+    """Min-sum converges soonest near 2 / column weight."""
+    return min(max(16 * code.n // max(code.edges, 1), 3), 6) / 8

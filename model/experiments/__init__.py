@@ -1,0 +1,1 @@
+"""The paper's experiments, and the page that reports them."""

@@ -1,0 +1,1 @@
+"""The search for the narrowest words within a given loss."""

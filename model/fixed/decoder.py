@@ -1,0 +1,195 @@
+"""The bit-exact model: the controller's two loops and line search over the five blocks."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..decoded import Decoded
+from ..design.config import Config
+from ..plan.core_input import checked_input, input_scale, quantize
+from ..plan.passes import Operation, Pass
+from .arithmetic import Flags, Ints
+from .blocks import FixedBlocks
+
+_BATCH_VALUES = 1 << 16
+"""Variables decoded at once: few enough for the working arrays to stay in cache."""
+
+Frames = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class FixedDecoded(Decoded):
+    posterior: NDArray[np.int32]
+    """The soft output: each bit's last posterior, negative for a one."""
+    passes: NDArray[np.int64]
+    """Trips round the hardware's pipeline. They set a frame's clock count."""
+
+
+class FixedDecoder:
+    """Decodes exactly as the generated hardware does. Call it on samples in your own units."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self._blocks = FixedBlocks(config)
+
+    def __call__(self, samples: ArrayLike) -> FixedDecoded:
+        return self.decode(self.quantize(samples))
+
+    @property
+    def input_scale(self) -> float:
+        """The core's input is round(sample · input_scale), saturated."""
+        return input_scale(self.config)
+
+    def quantize(self, samples: ArrayLike) -> NDArray[np.int32]:
+        return quantize(self.config, samples)
+
+    def decode(self, samples: ArrayLike, sweep_limits: ArrayLike | None = None) -> FixedDecoded:
+        """Decode the core's integer input, shape (frames, n).
+
+        A frame fails once it has had `sweep_limits` min-sum sweeps in all; 0 means no limit.
+        """
+        values, limits = checked_input(self.config, samples, sweep_limits)
+        size = max(8, _BATCH_VALUES // self.config.code.n)
+        parts = [
+            _Batch(self._blocks, values[start : start + size], limits[start : start + size]).run()
+            for start in range(0, max(1, len(values)), size)
+        ]
+        return FixedDecoded(
+            *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(FixedDecoded))
+        )
+
+    def trace(
+        self, samples: ArrayLike, sweep_limits: ArrayLike | None = None
+    ) -> tuple[FixedDecoded, list[list[Pass]]]:
+        """`decode`, and every intermediate vector of every pass of each frame."""
+        values, limits = checked_input(self.config, samples, sweep_limits)
+        record: list[list[Pass]] = [[] for _ in values]
+        return _Batch(self._blocks, values, limits, record).run(), record
+
+
+class _Batch:
+    """Frames that go through the schedule in step, each dropping out as it ends."""
+
+    def __init__(
+        self,
+        blocks: FixedBlocks,
+        samples: Ints,
+        limits: Ints,
+        record: list[list[Pass]] | None = None,
+    ) -> None:
+        self.blocks, self.limits, self.record = blocks, limits, record
+        self.samples = np.ascontiguousarray(samples.T, dtype=blocks.dtype)
+        self.x = np.full_like(self.samples, 1 << blocks.formats.x_fraction - 1)
+        self.posterior = np.zeros_like(self.samples)
+        self.success, self.ended = np.zeros((2, len(samples)), dtype=bool)
+        self.newton_steps, self.checks, self.sweeps, self.passes = np.zeros(
+            (4, len(samples)), dtype=np.int64
+        )
+        self.round_index = 0
+
+    def run(self) -> FixedDecoded:
+        for index, round_ in enumerate(self.blocks.tables.rounds):
+            self.round_index, frames = index, np.flatnonzero(~self.ended)
+            if len(frames) == 0:
+                break
+            self._newton_steps(frames, round_.newton_steps)
+            self._attempt(frames)
+        posterior = np.ascontiguousarray(self.posterior.T, dtype=np.int32)
+        bits = (posterior < 0).astype(np.uint8)
+        return FixedDecoded(
+            bits, self.success, self.newton_steps, self.checks, self.sweeps, posterior, self.passes
+        )
+
+    def _log(
+        self, operation: Operation, frames: Frames, verdict: Flags | None, **vectors: np.ndarray
+    ) -> None:
+        self.passes[frames] += 1
+        if self.record is None:
+            return
+        counts = self.sweeps if operation >= Operation.START else self.newton_steps
+        vectors.update(samples=self.samples[:, frames], x=self.x[:, frames])
+        for place, frame in enumerate(frames):
+            own = {name: vector[..., place] for name, vector in vectors.items()}
+            outcome = None if verdict is None else bool(verdict[place])
+            self.record[frame].append(
+                Pass(operation, self.round_index, int(counts[frame]), own, outcome)
+            )
+
+    def _newton_steps(self, frames: Frames, count: int) -> None:
+        blocks, samples = self.blocks, self.samples.take(frames, axis=1)
+        unprobed = frames
+        for _ in range(count):
+            x = self.x.take(frames, axis=1)
+            self._log(
+                Operation.PROBE, unprobed, np.ones(len(unprobed), bool), trial=self.x[:, unprobed]
+            )
+            barrier = blocks.barrier(x)
+            gradient = blocks.gradient_unit(samples, x, barrier, self.round_index)
+            weight = blocks.hessian_unit(x, barrier, self.round_index)
+            steps = blocks.jacobi_solver(gradient, weight)
+            self.newton_steps[frames] += 1
+            vectors = {f"jacobi_{index}": step for index, step in enumerate(steps)}
+            vectors.update(vars(barrier), gradient=gradient, weight=weight)
+            unprobed = self._line_search(frames, x, steps[-1], vectors)
+
+    def _line_search(
+        self, frames: Frames, x: Ints, step: Ints, vectors: dict[str, np.ndarray]
+    ) -> Frames:
+        """Move x as far along the step as is feasible. Returns the frames that hit the cap."""
+        operation = Operation.NEWTON
+        for _ in range(self.blocks.config.halvings + 1):
+            trial = self.blocks.trial_point(x, step)
+            feasible = self.blocks.feasibility_checker(trial)
+            self.checks[frames] += 1
+            self._log(operation, frames, feasible, trial=trial, **vectors)
+            self.x[:, frames[feasible]] = trial[:, feasible]
+            frames = frames[~feasible]
+            if len(frames) == 0:
+                break
+            x, step = x.compress(~feasible, axis=1), step.compress(~feasible, axis=1) >> 1
+            operation, vectors = Operation.HALVE, {}
+        return frames
+
+    def _attempt(self, frames: Frames) -> None:
+        blocks, index = self.blocks, self.round_index
+        round_ = blocks.tables.rounds[index]
+        samples, x = self.samples.take(frames, axis=1), self.x.take(frames, axis=1)
+        symbols, error = blocks.symbols(x), np.zeros_like(x)
+        if round_.feedback:
+            llr, error = blocks.feedback_llr(samples, symbols, error, index)
+        else:
+            llr = blocks.log_odds(x)
+        to_checks = from_checks = np.zeros((blocks.words.column_weight, *x.shape), dtype=np.int16)
+        self._log(Operation.START, frames, None, symbols=symbols, llr=llr)
+        for sweep in range(round_.sweeps):
+            to_checks, from_checks, posterior = blocks.min_sum_decoder(
+                llr, to_checks, from_checks, index
+            )
+            if round_.feedback:
+                symbols = blocks.next_symbols(symbols, posterior, index)
+                llr, error = blocks.feedback_llr(samples, symbols, error, index)
+            solved = blocks.is_codeword(posterior)
+            self.sweeps[frames] += 1
+            self._log(
+                Operation.SWEEP,
+                frames,
+                solved,
+                to_checks=to_checks,
+                from_checks=from_checks,
+                posterior=posterior,
+                symbols=symbols,
+                llr=llr,
+            )
+            ended = solved | (self.sweeps[frames] == self.limits[frames])
+            self.success[frames], self.ended[frames] = solved, ended
+            kept = ended | (sweep == round_.sweeps - 1)
+            self.posterior[:, frames[kept]] = posterior[:, kept]
+            if ended.all():
+                break
+            if ended.any():
+                frames = frames[~ended]
+                samples, symbols, error, llr, to_checks, from_checks = (
+                    vector.compress(~ended, axis=-1)
+                    for vector in (samples, symbols, error, llr, to_checks, from_checks)
+                )

@@ -1,0 +1,1 @@
+"""The decoders in floating point."""

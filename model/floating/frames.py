@@ -1,0 +1,79 @@
+"""What the floating-point decoders share: checking samples, and working in bounded memory."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..channels.channel import real_array
+from ..decoded import Decoded
+from ..design.config import Config
+from ..errors import IpdecError
+from ..integers import ceil_div
+from .graph import Reals, check_groups
+from .min_sum import Attempt
+
+_LARGEST_SAMPLE = 1e6
+"""In scaled units, where a bit's amplitude is about 1. It keeps every product finite."""
+
+_CHUNK_VALUES = 1 << 20
+
+
+def batches(frames: NDArray[np.intp], most: int) -> Iterator[NDArray[np.intp]]:
+    """`frames` in the fewest equal parts of at most `most`."""
+    if len(frames):
+        yield from np.array_split(frames, ceil_div(len(frames), max(1, most)))
+
+
+def record(result: Decoded, frames: NDArray[np.intp], attempt: Attempt) -> None:
+    result.bits[frames] = (attempt.posterior < 0).T
+    result.success[frames] = attempt.success
+    result.sweeps[frames] += attempt.sweeps
+
+
+class FrameDecoder(ABC):
+    """Decodes samples in the user's units, one row for each frame, a chunk of rows at a time."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self._width = config.channel.samples_per_frame(config.code.n)
+        self._groups = check_groups(config.code)
+        self._chunk_frames = _CHUNK_VALUES // max(config.code.n, self._width)
+
+    def __call__(self, samples: ArrayLike) -> Decoded:
+        rows = self._as_rows(samples)
+        frames = len(rows)
+        result = Decoded(
+            bits=np.zeros((frames, self.config.code.n), np.uint8),
+            success=np.zeros(frames, bool),
+            newton_steps=np.zeros(frames, np.int64),
+            feasibility_checks=np.zeros(frames, np.int64),
+            sweeps=np.zeros(frames, np.int64),
+        )
+        for chunk in batches(np.arange(frames), self._chunk_frames):
+            part = slice(chunk[0], chunk[-1] + 1)
+            views = Decoded(**{name: values[part] for name, values in vars(result).items()})
+            self._decode(self._received(rows[part]), views)
+        return result
+
+    def _as_rows(self, samples: ArrayLike) -> NDArray[np.float64]:
+        try:
+            rows = np.atleast_2d(samples)
+        except ValueError:
+            raise IpdecError("the frames differ in length; give one full row for each") from None
+        if rows.ndim != 2 or rows.shape[1] != self._width:
+            raise IpdecError(
+                f"the samples have shape {np.shape(samples)}; give one row of {self._width} "
+                "samples for each frame"
+            )
+        return rows
+
+    def _received(self, rows: NDArray[np.float64]) -> Reals:
+        with np.errstate(over="ignore"):
+            scaled = self.config.channel.scaled_samples(real_array(rows, "the array of samples"))
+        return np.ascontiguousarray(scaled.clip(-_LARGEST_SAMPLE, _LARGEST_SAMPLE).T)
+
+    @abstractmethod
+    def _decode(self, received: Reals, result: Decoded) -> None:
+        """Fill `result`, which starts at zero, from scaled samples of shape (samples, frames)."""

@@ -1,0 +1,164 @@
+"""One step of the inner loop in floating point: a direction, then the line search."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from scipy import sparse
+from scipy.linalg import solveh_banded
+
+from ..design.config import Config
+from ..design.schedule import jacobi_omega
+from ..errors import IpdecError
+from .graph import Reals
+from .polytope import Polytope
+
+METHODS = ("jacobi", "cholesky", "gradient")
+
+GRADIENT_HALVINGS = 60
+"""A raw gradient is about 8t times too long and more near a face, so it needs many halvings."""
+
+_BAND_ENTRIES = 1 << 19
+_MAX_BAND_ENTRIES = 1 << 27
+
+
+def _dense_if_full(matrix: sparse.csr_array) -> Any:
+    """BLAS multiplies a matrix that is a quarter full faster than SciPy's sparse code."""
+    return matrix.toarray() if 4 * matrix.nnz > math.prod(matrix.shape) else matrix
+
+
+class Objective:
+    """The channel's term |r - Hs|², in scaled units. It needs r only through Hᵀr."""
+
+    def __init__(self, config: Config, dtype: DTypeLike) -> None:
+        self._dtype = np.dtype(dtype)
+        self._h = config.channel.scaled_matrix(config.code.n)
+        h = _dense_if_full(self._h)
+        self._exact_gram = sparse.csr_array(h.T @ h)
+        self.gram = _dense_if_full(self._exact_gram.astype(dtype))
+        self.diagonal: Reals = self.gram.diagonal().copy()[:, None]
+
+    def matched(self, received: Reals) -> Reals:
+        """Hᵀr."""
+        return (self._h.T @ received).astype(self._dtype)
+
+    def value(self, s: Reals, received: Reals) -> Reals:
+        return np.square(received - self._h @ s).sum(axis=0)
+
+    def residual(self, s: Reals, matched: Reals) -> Reals:
+        """y = Hᵀ(r - Hs)."""
+        product = self.gram @ s
+        return np.subtract(matched, product, out=product)
+
+    @cached_property
+    def band(self) -> NDArray[np.float64]:
+        """HᵀH as LAPACK's lower band, transposed: entry (j, k) lies k rows under (j, j)."""
+        gram = self._exact_gram.tocoo()
+        lower = gram.row >= gram.col
+        depth, column = (gram.row - gram.col)[lower], gram.col[lower]
+        n, width = gram.shape[0], int(depth.max(initial=0)) + 1
+        if n * width > _MAX_BAND_ENTRIES:
+            raise IpdecError(
+                f"the channel couples bits {width - 1:,} places apart, too wide a band for "
+                "the cholesky decoder; use the float decoder"
+            )
+        band = np.zeros((n, width))
+        band[column, depth] = gram.data[lower]
+        return band
+
+
+def jacobi_solve(
+    objective: Objective, extra: Reals, target: Reals, omega: float, sweeps: int
+) -> Reals:
+    """Under-relaxed Jacobi sweeps from d = 0 on (HᵀH + diag(extra))·d = target."""
+    gain = omega / (objective.diagonal + extra)
+    first = gain * target
+    kept = 1 - gain * extra
+    d = first.copy()
+    for _ in range(sweeps - 1):
+        coupling = objective.gram @ d
+        coupling *= gain
+        d *= kept
+        d += first
+        d -= coupling
+    return d
+
+
+def cholesky_solve(objective: Objective, extra: Reals, target: Reals) -> Reals:
+    """The exact solution. Frames laid end to end form one banded system for LAPACK."""
+    band = objective.band
+    d = np.empty_like(target)
+    together = max(1, _BAND_ENTRIES // band.size)
+    for start in range(0, target.shape[1], together):
+        part = slice(start, start + together)
+        right = target[:, part].T.astype(np.float64, order="C")
+        system = np.tile(band, (len(right), 1))
+        # The slight excess keeps a singular HᵀH positive definite however large t grows.
+        system[:, 0] = system[:, 0] * (1 + 1e-12) + extra[:, part].T.ravel()
+        solution = solveh_banded(
+            system.T, right.ravel(), overwrite_ab=True, lower=True, check_finite=False
+        )
+        d[:, part] = solution.reshape(right.shape).T
+    return d
+
+
+def line_search(
+    polytope: Polytope, s: Reals, d: Reals, halvings: int
+) -> tuple[Reals, NDArray[np.int64]]:
+    """Move x by -d, -d/2, ... until feasible; past the cap, stay. Also counts the trials."""
+    move = 2 * d
+    # Steps that leave the box are known at once, and are counted without being tried.
+    overshoot = np.maximum(move / (1 - s), move / (-1 - s)).max(axis=0)
+    halved = np.clip(np.frexp(overshoot)[1], 0, halvings)
+    move *= np.ldexp(s.dtype.type(1), -halved)
+    moved = s + move
+    pending = np.flatnonzero(~polytope.is_feasible(moved))
+    start, move = s.take(pending, axis=1), move.take(pending, axis=1)
+    while len(pending):
+        move *= 0.5
+        trial = start + move
+        capped = halved[pending] == halvings
+        trial[:, capped] = start[:, capped]
+        halved[pending[~capped]] += 1
+        moved[:, pending] = trial
+        left = np.flatnonzero(~(capped | polytope.is_feasible(trial)))
+        pending, start, move = pending[left], start.take(left, axis=1), move.take(left, axis=1)
+    return moved, halved.astype(np.int64) + 1
+
+
+class InnerLoop:
+    """Steps of gradient descent, or of Newton's method solved by Jacobi or by Cholesky."""
+
+    def __init__(self, config: Config, method: str, dtype: DTypeLike = np.float64) -> None:
+        if method not in METHODS:
+            raise IpdecError(f"unknown inner loop {method!r}; choose from {', '.join(METHODS)}")
+        self.objective = Objective(config, dtype)
+        self.polytope = Polytope(config.code)
+        self._method = method
+        self._omega = jacobi_omega(config)
+        self._jacobi_sweeps = config.jacobi_sweeps
+        self._halvings = GRADIENT_HALVINGS if method == "gradient" else config.halvings
+
+    def derivatives(self, s: Reals, matched: Reals, t: float) -> tuple[Reals, Reals]:
+        """g, and the barrier's share of G, which is 8t·HᵀH + diag(that share)."""
+        gradient, curvature = self.polytope.barrier_derivatives(s)
+        gradient += 4 * t * self.objective.residual(s, matched)
+        return gradient, curvature
+
+    def direction(self, s: Reals, matched: Reals, t: float) -> Reals:
+        gradient, curvature = self.derivatives(s, matched, t)
+        if self._method == "gradient":
+            return gradient
+        gradient *= 1 / (8 * t)
+        curvature *= 1 / (8 * t)
+        if self._method == "cholesky":
+            return cholesky_solve(self.objective, curvature, gradient)
+        return jacobi_solve(self.objective, curvature, gradient, self._omega, self._jacobi_sweeps)
+
+    def step(self, s: Reals, matched: Reals, t: float) -> tuple[Reals, NDArray[np.int64]]:
+        """The next point, and the feasibility checks that each frame took to find it."""
+        # A user's ω may make Jacobi overflow. Such a step is infeasible, so x stays.
+        with np.errstate(over="ignore", invalid="ignore"):
+            return line_search(self.polytope, s, self.direction(s, matched, t), self._halvings)

@@ -1,0 +1,1 @@
+"""All that the bit-exact model and the hardware share: constants and timetables."""

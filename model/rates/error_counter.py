@@ -1,0 +1,202 @@
+"""Counts errors on any number of workers, with the result of decoding the frames one by one.
+
+Blocks run in any order, but enter the totals in frame order, and a point stops at the very frame
+that reaches its limit. So neither the number of workers nor an interruption changes a count.
+"""
+
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from importlib.metadata import version
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+from ..decoded import Decoded
+from ..decoders import make_decoder
+from ..design.config import Config
+from ..errors import IpdecError
+from .error_counts import KEPT_FAILURES, Point
+from .tasks import Workers
+from .trial_frames import block_of, make_frames
+
+# Results that wait behind one slow block. It bounds the memory, whatever a worker does.
+_MOST_WAITING_BLOCKS = 1024
+
+
+@cache
+def ipdec_version() -> str:
+    return version("ipdec")
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A point stops at whichever it reaches first. None is no limit on errors."""
+
+    max_frames: int
+    max_errors: int | None
+
+    def __post_init__(self) -> None:
+        check_whole("max_frames", self.max_frames, 1)
+        if self.max_errors is not None:
+            check_whole("max_errors", self.max_errors, 1)
+
+    def share_done(self, point: Point) -> float:
+        by_errors = point.frame_errors / self.max_errors if self.max_errors else 0.0
+        return min(1.0, max(by_errors, point.frames / self.max_frames))
+
+
+def check_whole(name: str, value: Any, least: int) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        flag = "--" + name.replace("_", "-")
+        raise IpdecError(f"{name} ({flag}) must be a whole number, {least} or more, not {value!r}")
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """Per frame: wrong bits, flagged as decoded, Newton steps, feasibility checks, sweeps."""
+
+    counts: NDArray[np.int32]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A task. The design stays pickled, so a worker can tell cheaply that it has built it."""
+
+    design: bytes
+    ipdec_version: str
+    decoder: str
+    snr_db: float
+    seed: int
+    frames: range
+
+    def __call__(self) -> _Outcome:
+        if self.ipdec_version != ipdec_version():
+            raise IpdecError(
+                f"a worker has ipdec {ipdec_version()} and this is {self.ipdec_version}; "
+                "install the same version everywhere"
+            )
+        config, decode = _build(self.design, self.decoder, self.snr_db, threading.get_ident())
+        with _thread_pools().limit(limits=1):
+            words, samples = make_frames(config, self.snr_db, self.seed, self.frames)
+            started = time.thread_time()
+            out = decode(samples)
+            seconds = time.thread_time() - started
+        wrong = np.count_nonzero(out.bits != words, axis=1)
+        columns = (wrong, out.success, out.newton_steps, out.feasibility_checks, out.sweeps)
+        return _Outcome(np.stack(columns, axis=1).astype(np.int32), seconds)
+
+
+@lru_cache(maxsize=16)
+def _build(
+    design: bytes, decoder: str, snr_db: float, _thread: int
+) -> tuple[Config, Callable[[Any], Decoded]]:
+    """Threads get decoders of their own, which may keep working arrays."""
+    config = pickle.loads(design)
+    return config, make_decoder(decoder, config, snr_db=snr_db)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which must be loaded to be limited)
+
+    return ThreadpoolController()
+
+
+class _Tally:
+    """One point, with the blocks that are running or waiting for their turn."""
+
+    def __init__(self, design: bytes, point: Point, seed: int, limits: Limits) -> None:
+        self.point = point
+        self.running = 0
+        self._design, self._seed, self._limits = design, seed, limits
+        self._issued = point.frames
+        self._waiting: dict[int, _Outcome] = {}
+
+    @property
+    def done(self) -> bool:
+        return self._limits.share_done(self.point) == 1
+
+    @property
+    def wants_block(self) -> bool:
+        """Not if the blocks under way are all but sure to reach the limit on errors."""
+        limits = self._limits
+        if self.done or self._issued >= limits.max_frames:
+            return False
+        enough = limits.max_errors and self.point.fer * self._issued > 1.25 * limits.max_errors
+        return not self.running or not (enough or len(self._waiting) >= _MOST_WAITING_BLOCKS)
+
+    def next_block(self) -> _Block:
+        point = self.point
+        stop = min(block_of(self._issued, point.n).stop, self._limits.max_frames)
+        frames, self._issued = range(self._issued, stop), stop
+        self.running += 1
+        return _Block(
+            self._design, ipdec_version(), point.decoder, point.snr_db, self._seed, frames
+        )
+
+    def accept(self, start: int, outcome: _Outcome) -> None:
+        self.running -= 1
+        self._waiting[start] = outcome
+        while not self.done and self.point.frames in self._waiting:
+            self.point = self._plus(self._waiting.pop(self.point.frames))
+
+    def _plus(self, outcome: _Outcome) -> Point:
+        point, counts = self.point, outcome.counts.astype(np.int64)
+        failed = np.flatnonzero(counts[:, 0])
+        if self._limits.max_errors is not None:
+            missing = self._limits.max_errors - point.frame_errors
+            if len(failed) >= missing:
+                failed = failed[:missing]
+                counts = counts[: failed[-1] + 1]
+        wrong, success, newton_steps, feasibility_checks, sweeps = counts.T
+        kept = failed[: KEPT_FAILURES - len(point.failures)] + point.frames
+        return replace(
+            point,
+            frames=point.frames + len(counts),
+            frame_errors=point.frame_errors + len(failed),
+            bit_errors=point.bit_errors + int(wrong.sum()),
+            squared_bit_errors=point.squared_bit_errors + int(wrong @ wrong),
+            undetected_errors=point.undetected_errors + int(success[failed].sum()),
+            newton_steps=point.newton_steps + int(newton_steps.sum()),
+            feasibility_checks=point.feasibility_checks + int(feasibility_checks.sum()),
+            sweeps=point.sweeps + int(sweeps.sum()),
+            seconds=point.seconds + outcome.seconds * len(counts) / len(outcome.counts),
+            failures=point.failures + tuple(kept.tolist()),
+        )
+
+
+def count_errors(
+    trials: Sequence[tuple[Config, Point]], seed: int, limits: Limits, workers: Workers
+) -> Iterator[list[Point]]:
+    """Carry each point on to the limits, yielding all points as they grow. The last is final.
+
+    Designs with the same code and channel get the same frames.
+    """
+    configs = {id(config): config for config, _ in trials}
+    designs = {key: pickle.dumps(config) for key, config in configs.items()}
+    tallies = [_Tally(designs[id(config)], point, seed, limits) for config, point in trials]
+    # Workers may still hold blocks that an earlier call turned out not to need.
+    ours: dict[object, tuple[_Tally, int]] = {}
+    yield [tally.point for tally in tallies]
+    while unfinished := [tally for tally in tallies if not tally.done]:
+        for _ in range(workers.idle):
+            hungry = [tally for tally in unfinished if tally.wants_block]
+            if not hungry:
+                break
+            tally = min(hungry, key=lambda tally: tally.running)
+            block, key = tally.next_block(), object()
+            ours[key] = tally, block.frames.start
+            workers.submit(key, block)
+        for key, outcome in workers.collect():
+            if key in ours:
+                tally, start = ours.pop(key)
+                tally.accept(start, outcome)
+        yield [tally.point for tally in tallies]

@@ -1,0 +1,1 @@
+"""What the testbenches are made of."""

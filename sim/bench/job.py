@@ -1,0 +1,80 @@
+"""What the runner hands to a testbench inside the simulator, and what it gets back."""
+
+import os
+import pickle
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cocotb.clock import Clock
+from cocotb.triggers import ClockCycles
+
+from ipdec.model.design.config import Config
+
+from .checker import Mismatch
+
+FOLDER_VARIABLE = "IPDEC_JOB"
+JOB_FILE, OUTCOME_FILE, PROGRESS_FILE = "job.pickle", "outcome.pickle", "progress"
+CLOCK_NS = 10
+WINDOW = 1024
+"""Clocks recorded between comparisons."""
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Config
+    samples: np.ndarray
+    """The core's integer input, (frames, n)."""
+    sweep_limits: np.ndarray
+    settings: dict[str, Any] = field(default_factory=dict)
+    """For testbenches that take more."""
+
+
+@dataclass(frozen=True)
+class OutputFrame:
+    """A frame as it left the core, and its clocks."""
+
+    frame_id: int
+    status: dict[str, int]
+    bits: np.ndarray
+    first_input: int
+    admitted: int
+    last_output: int
+
+
+@dataclass
+class Outcome:
+    clocks: int = 0
+    mismatches: list[Mismatch] = field(default_factory=list)
+    frames: list[OutputFrame] = field(default_factory=list)
+    reached: Counter[str] = field(default_factory=Counter)
+    """How often a stress suite met each situation that it looks for."""
+
+
+def _folder() -> Path:
+    return Path(os.environ[FOLDER_VARIABLE])
+
+
+def load_job() -> Job:
+    job: Job = pickle.loads((_folder() / JOB_FILE).read_bytes())
+    return job
+
+
+def report_progress(frames: int) -> None:
+    (_folder() / PROGRESS_FILE).write_text(str(frames))
+
+
+def conclude(outcome: Outcome) -> None:
+    """Hand the outcome to the runner, and fail the cocotb test on a mismatch."""
+    (_folder() / OUTCOME_FILE).write_bytes(pickle.dumps(outcome))
+    assert not outcome.mismatches, str(outcome.mismatches[0])
+
+
+async def start_and_reset(dut: Any) -> None:
+    """Afterwards, the next rising edge ends clock 0."""
+    dut.rst.value = 1
+    Clock(dut.clk, CLOCK_NS, unit="ns", impl="gpi").start(start_high=False)
+    await ClockCycles(dut.clk, 3)
+    dut.rst.value = 0

@@ -1,0 +1,202 @@
+"""A probe names a port of a block, and says what the model expects on it during each pass."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipdec.model.design.config import Config
+from ipdec.model.fixed.blocks import FixedBlocks
+from ipdec.model.plan.passes import Operation, Pass
+from ipdec.model.plan.timing import Timing
+
+Bits = NDArray[np.uint8]
+ANY = 2
+"""Among expected bits: one that may be anything."""
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One pass of one frame, with its neighbours. The hardware overlaps their work."""
+
+    frame: int
+    previous: Pass | None
+    current: Pass
+    following: Pass | None
+
+    def doing(self, *operations: Operation) -> bool:
+        return self.current.operation in operations
+
+
+Values = Callable[[Visit], np.ndarray | None]
+"""A value for each variable; masked entries, or None for them all, are not checked."""
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    bits: int
+    values: Values
+    signed: bool = False
+
+
+@dataclass(frozen=True)
+class Field:
+    """A signal of `lanes` words side by side, each made of `parts` from the low bit up."""
+
+    signal: str
+    lanes: int
+    parts: Sequence[Part]
+
+    @property
+    def bits(self) -> int:
+        return self.lanes * sum(part.bits for part in self.parts)
+
+    def expected(self, visit: Visit, beats: int) -> Bits:
+        """Shape (beats, bits)."""
+        words = np.full((beats * self.lanes, self.bits // self.lanes), ANY, dtype=np.uint8)
+        low = 0
+        for part in self.parts:
+            if (values := part.values(visit)) is not None:
+                span = words[: len(values), low : low + part.bits]
+                span[:] = np.asarray(values)[:, None] >> np.arange(part.bits) & 1
+                if np.ma.is_masked(values):
+                    span[np.ma.getmaskarray(values)] = ANY
+            low += part.bits
+        return words.reshape(beats, self.bits)
+
+
+@dataclass(frozen=True)
+class Probe:
+    """`port` of the instance `block` is valid for `beats` clocks from `time`, if `active`."""
+
+    block: str
+    port: str
+    time: int
+    beats: int
+    active: Callable[[Visit], bool]
+    fields: Sequence[Field]
+    driven: bool = False
+    """An input, which a block's own testbench drives."""
+
+    @property
+    def bits(self) -> int:
+        return 1 + sum(field.bits for field in self.fields)
+
+    @property
+    def signals(self) -> list[str]:
+        """From the low bit up."""
+        return [f"{self.port}__{name}" for name in ("valid", *(f.signal for f in self.fields))]
+
+    def expected(self, visit: Visit) -> Bits:
+        valid = np.ones((self.beats, 1), dtype=np.uint8)
+        return np.hstack([valid, *(field.expected(visit, self.beats) for field in self.fields)])
+
+
+def during(*operations: Operation) -> Callable[[Visit], bool]:
+    return lambda visit: visit.doing(*operations)
+
+
+def vector(name: str) -> Values:
+    return lambda visit: visit.current.vectors.get(name)
+
+
+SEARCHING = during(Operation.PROBE, Operation.NEWTON, Operation.HALVE)
+ATTEMPTING = during(Operation.START, Operation.SWEEP)
+
+
+class ProbeKit:
+    """Makes the probes of one design."""
+
+    def __init__(self, config: Config) -> None:
+        self.config, self.formats = config, config.formats
+        self.timing, self.model = Timing(config), FixedBlocks(config)
+        self.words = self.model.words
+        # The model numbers a variable's edges by row, the hardware by RAM bank.
+        code, routing = config.code, self.timing.routing
+        self._model_slot = np.full((routing.slots, code.n), -1)
+        self._model_slot[routing.edge_slot, code.edge_columns] = self.model.edge_slot
+
+    def stream(
+        self,
+        block: str,
+        port: str,
+        time: int,
+        active: Callable[[Visit], bool],
+        *fields: Field,
+        driven: bool = False,
+    ) -> Probe:
+        beats = self.timing.beats
+        last = Part("last", 1, lambda _: np.arange(beats) == beats - 1)
+        return Probe(block, port, time, beats, active, [Field("last", 1, [last]), *fields], driven)
+
+    def verdict(self, block: str, active: Callable[[Visit], bool]) -> Probe:
+        def passed(visit: Visit) -> np.ndarray | None:
+            return None if visit.current.verdict is None else np.array([visit.current.verdict])
+
+        field = Field("passed", 1, [Part("verdict", 1, passed)])
+        return Probe(block, "verdict", self.timing.verdict, 1, active, [field])
+
+    def field(
+        self, signal: str, bits: int, values: Values | None = None, signed: bool = True
+    ) -> Field:
+        return Field(
+            signal, self.config.lanes, [Part(signal, bits, values or vector(signal), signed)]
+        )
+
+    def edge_field(self, signal: str, parts: Sequence[Part], absent: int | None = 0) -> Field:
+        """`parts` give (slot, n) arrays in the model's order. Unused slots hold `absent`."""
+
+        def in_slot(part: Part, slot: int) -> Values:
+            rows = self._model_slot[slot]
+            columns, unused = np.arange(len(rows)), rows < 0
+
+            def values(visit: Visit) -> np.ndarray | None:
+                if (edges := part.values(visit)) is None:
+                    return None
+                chosen = np.where(unused, absent or 0, edges[rows, columns])
+                return np.ma.masked_array(chosen, unused) if absent is None else chosen
+
+            return values
+
+        per_slot = [
+            Part(f"{part.name} of edge {slot}", part.bits, in_slot(part, slot), part.signed)
+            for slot in range(len(self._model_slot))
+            for part in parts
+        ]
+        return Field(signal, self.config.lanes, per_slot)
+
+    def tag(self) -> Field:
+        timing = self.timing
+
+        def part(name: str, most: int, value: Callable[[Visit], int]) -> Part:
+            return Part(name, max(1, most.bit_length()), lambda v: np.full(timing.beats, value(v)))
+
+        def accepts(visit: Visit) -> bool:
+            last = visit.previous
+            tried = last is not None and last.operation in (Operation.NEWTON, Operation.HALVE)
+            return bool(tried and last and last.verdict)
+
+        parts = [
+            part("operation", max(Operation), lambda v: v.current.operation),
+            part("round", len(timing.tables.rounds) - 1, lambda v: v.current.round_index),
+            part("fresh", 1, lambda v: v.previous is None),
+            part("accept", 1, accepts),
+            part("page", timing.result_pages - 1, lambda v: v.frame % timing.result_pages),
+        ]
+        return Field("tag", 1, parts)
+
+    def barrier_fields(self) -> list[Field]:
+        """What the gradient and Hessian units are told about x."""
+        bits = self.words.closeness_bits
+
+        def box(index: int) -> Values:
+            return lambda visit: self.model.box_distance(visit.current.vectors["x"])[index]
+
+        walls = [Part("wall closeness", bits, box(0)), Part("upper wall", 1, box(1))]
+        slacks = [
+            Part("closeness", bits, vector("closeness")),
+            Part("flipped", 1, vector("flipped")),
+        ]
+        return [Field("box", self.config.lanes, walls), self.edge_field("slacks", slacks)]

@@ -1,0 +1,264 @@
+"""Watches the whole core, whatever drives its streams, and holds every clock against the model.
+
+It learns each frame from the input stream, so it also follows stalls, bad TLASTs and resets.
+"""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from cocotb.triggers import RisingEdge
+
+from ipdec.hdl.ring import interface
+from ipdec.model.design.config import Config
+from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.plan.passes import Pass
+
+from .. import (
+    feasibility_checker,
+    gradient_unit,
+    hessian_unit,
+    jacobi_solver,
+    min_sum_decoder,
+)
+from .checker import UNKNOWN, Expectations, Mismatch, shown, to_bits, to_number
+from .job import WINDOW, Outcome, OutputFrame
+from .probes import Bits, Probe, ProbeKit
+
+BLOCK_BENCHES = {
+    bench.BLOCK: bench
+    for bench in (gradient_unit, hessian_unit, jacobi_solver, feasibility_checker, min_sum_decoder)
+}
+
+
+def core_probes(kit: ProbeKit) -> list[Probe]:
+    x = kit.field("x", kit.formats.x_fraction, signed=False)
+    return [
+        kit.stream("controller", "issue", 0, lambda _: True, kit.tag()),
+        kit.stream("line_search", "point", kit.timing.head, lambda _: True, x),
+        *(probe for bench in BLOCK_BENCHES.values() for probe in bench.probes(kit)),
+    ]
+
+
+def stream_widths(config: Config) -> dict[str, int]:
+    ports = interface.input_ports(config) | interface.output_ports(config)
+    return {name: member.shape for name, member in ports.items()}
+
+
+@dataclass
+class _Frame:
+    number: int
+    first_input: int
+    frame_id: int
+    sweep_limit: int
+    beats: list[Bits] = field(default_factory=list)
+    status: dict[str, int] = field(default_factory=dict)
+    posterior: np.ndarray | None = None
+    passes: list[Pass] = field(default_factory=list)
+    admitted: int = -1
+
+
+class Scoreboard:
+    """Start `watch` as a task. With `inside` false it sees only the ports, as on a netlist."""
+
+    def __init__(self, dut: Any, config: Config, inside: bool = True) -> None:
+        self.dut, self.config, self.outcome = dut, config, Outcome()
+        self.kit, self._model = ProbeKit(config), FixedDecoder(config)
+        self.sees_inside, self._probes = inside, core_probes(self.kit) if inside else []
+        self._inside_bits = sum(probe.bits for probe in self._probes)
+        widths = stream_widths(config)
+        ends = self._inside_bits + np.cumsum(list(widths.values()))
+        self._ports = {n: slice(end - widths[n], end) for n, end in zip(widths, ends, strict=True)}
+        self._rows: list[str] = []
+        self._restart()
+
+    def _restart(self) -> None:
+        self._clock = self._frames_seen = 0
+        self._expectations = Expectations(self._probes, self.kit.timing.period)
+        self._arriving: _Frame | None = None
+        self._waiting: deque[_Frame] = deque()
+        self._inside: deque[_Frame] = deque()
+        self._leaving: list[Bits] = []
+        self._stalled: Bits | None = None
+
+    async def watch(self) -> None:
+        edge, observed = RisingEdge(self.dut.clk), self.dut.observed
+        while True:
+            await edge
+            row = str(observed.value)
+            if row[0] != "0":  # The top bit is the reset.
+                self.check()
+                self._restart()
+                continue
+            self._rows.append(row)
+            if len(self._rows) == WINDOW:
+                self.check()
+
+    @property
+    def issued(self) -> int | None:
+        """The operation of the pass that the controller is issuing, if it is."""
+        row, issue = str(self.dut.observed.value)[::-1], self._probes[0]
+        tag = issue.fields[-1]
+        operation = row[issue.bits - tag.bits :][: tag.parts[0].bits]
+        return to_number(to_bits([operation[::-1]])[0]) if row[0] == "1" else None
+
+    def check(self) -> None:
+        """Compare the clocks recorded so far. After a mismatch, the rest is only its echo."""
+        rows, self._rows = self._rows, []
+        if not rows or self.outcome.mismatches:
+            return
+        observed, found = to_bits(rows), self.outcome.mismatches
+        self._check_handshakes(observed)
+        self._take_input(observed)
+        if self._probes:
+            self._admit(observed)
+            expected = self._expectations.window(self._clock, self._clock + len(rows))
+            found += self._expectations.compare(
+                self._clock, observed[:, : self._inside_bits], expected
+            )
+        self._take_output(observed)
+        found.sort(key=lambda mismatch: mismatch.clock)
+        self._clock += len(rows)
+        self.outcome.clocks += len(rows)
+
+    def _port(self, rows: Bits, name: str) -> Bits:
+        return rows[..., self._ports[name]]
+
+    def _flag(self, rows: Bits, name: str) -> np.ndarray:
+        return self._port(rows, name)[..., 0] == 1
+
+    def _flaw(
+        self, row: int, signal: str, hardware: object, model: object, index: int | None = None
+    ) -> None:
+        where = f"frame {self._inside[0].number}" if self._inside else "no frame"
+        self.outcome.mismatches.append(
+            Mismatch(self._clock + int(row), "top", signal, where, index, str(hardware), str(model))
+        )
+
+    def _check_handshakes(self, rows: Bits) -> None:
+        for name in ("s_axis_tready", "m_axis_tvalid"):
+            for row in np.flatnonzero(self._port(rows, name) == UNKNOWN)[:1]:
+                self._flaw(row, name, "X", "0 or 1")
+        names = [n for n in self._ports if n.startswith("m_") and n != "m_axis_tready"]
+        outputs = np.hstack([self._port(rows, name) for name in names])
+        stalled = self._flag(rows, "m_axis_tvalid") & ~self._flag(rows, "m_axis_tready")
+        moved = stalled[:-1] & (outputs[1:] != outputs[:-1]).any(axis=1)
+        moved_at_once = self._stalled is not None and (self._stalled != outputs[0]).any()
+        for row in np.flatnonzero([moved_at_once, *moved])[:1]:
+            self._flaw(row, "m_axis", "changed while stalled", "it steady")
+        self._stalled = outputs[-1] if stalled[-1] else None
+
+    def _take_input(self, rows: Bits) -> None:
+        complete, beats = [], self.kit.timing.beats
+        for row in np.flatnonzero(
+            self._flag(rows, "s_axis_tvalid") & self._flag(rows, "s_axis_tready")
+        ):
+            if self._arriving is None:
+                tid, limit = (
+                    to_number(self._port(rows[row], f"s_axis_t{n}")) for n in ("id", "user")
+                )
+                self._arriving = _Frame(self._frames_seen, self._clock + int(row), tid, limit)
+                self._frames_seen += 1
+            frame, last = self._arriving, bool(self._flag(rows[row], "s_axis_tlast"))
+            frame.beats.append(self._port(rows[row], "s_axis_tdata").copy())
+            if last or len(frame.beats) == beats:
+                frame.status = {"early_tlast": len(frame.beats) < beats, "missing_tlast": not last}
+                complete.append(frame)
+                self._arriving = None
+        if complete:
+            self._run_model(complete)
+
+    def _run_model(self, frames: list[_Frame]) -> None:
+        n, bits = self.config.code.n, self.config.formats.sample_bits
+        samples = np.zeros((len(frames), n), dtype=np.int64)
+        for frame, row in zip(frames, samples, strict=True):
+            fields = np.reshape(frame.beats, (-1, interface.sample_field_bits(self.config)))[:n]
+            row[: len(fields)] = _signed_words(fields[:, :bits])
+        limits = [frame.sweep_limit for frame in frames]
+        if self._probes:
+            decoded, record = self._model.trace(samples, limits)
+        else:
+            decoded, record = self._model.decode(samples, limits), [[] for _ in frames]
+        for index, frame in enumerate(frames):
+            frame.posterior, frame.passes = decoded.posterior[index], record[index]
+            frame.status |= {
+                "decoded": decoded.success[index],
+                "reserved": 0,
+                "newton_steps": decoded.newton_steps[index],
+                "sweeps": decoded.sweeps[index],
+            }
+        self._waiting += frames if self._probes else []
+        self._inside += frames
+
+    def _admit(self, rows: Bits) -> None:
+        """A frame's timetable starts with the slot that the controller gives it."""
+        issue, slot = self._probes[0], self.kit.timing.slot
+        tag = issue.fields[-1]
+        fresh = issue.bits - tag.bits + sum(part.bits for part in tag.parts[:2])
+        for row in range((1 - self._clock) % slot, len(rows), slot):
+            if rows[row, 0] == rows[row, fresh] == 1 and self._waiting:
+                frame = self._waiting.popleft()
+                frame.admitted = self._clock + row
+                self._expectations.add_frame(frame.number, frame.admitted, frame.passes)
+                frame.passes = []
+
+    def _take_output(self, rows: Bits) -> None:
+        for row in np.flatnonzero(
+            self._flag(rows, "m_axis_tvalid") & self._flag(rows, "m_axis_tready")
+        ).tolist():
+            if not self._inside:
+                self._flaw(row, "m_axis_tvalid", 1, 0)
+                return
+            before = len(self.outcome.mismatches)
+            self._check_beat(row, rows[row], self._inside[0])
+            if len(self.outcome.mismatches) > before:
+                return
+            self._leaving.append(self._port(rows[row], "m_axis_tdata")[: self.config.lanes].copy())
+            if len(self._leaving) == self.kit.timing.beats:
+                frame, bits = self._inside.popleft(), np.concatenate(self._leaving)
+                status = interface.STATUS.from_bits(
+                    to_number(self._port(rows[row], "m_axis_tuser"))
+                )
+                self._leaving = []
+                self.outcome.frames.append(
+                    OutputFrame(
+                        to_number(self._port(rows[row], "m_axis_tid")),
+                        {name: status[name] for name, _ in interface.STATUS},
+                        bits[: self.config.code.n],
+                        frame.first_input,
+                        frame.admitted,
+                        self._clock + int(row),
+                    )
+                )
+
+    def _check_beat(self, row: int, seen: Bits, frame: _Frame) -> None:
+        config, beat = self.config, len(self._leaving)
+        assert frame.posterior is not None
+
+        def expect(name: str, bits: Bits, value: Any, index: int | None = None) -> None:
+            hardware = shown(bits, signed=name == "posterior")
+            if hardware != str(int(value)):
+                self._flaw(row, f"m_axis.{name}", hardware, int(value), index)
+
+        expect("tlast", self._port(seen, "m_axis_tlast"), beat == self.kit.timing.beats - 1)
+        expect("tid", self._port(seen, "m_axis_tid"), frame.frame_id)
+        for name, place in interface.STATUS:
+            bits = self._port(seen, "m_axis_tuser")[place.offset :][: place.width]
+            expect(name, bits, frame.status[name])
+
+        data, first = self._port(seen, "m_axis_tdata"), beat * config.lanes
+        hard, soft = interface.decision_field_bits(config), interface.soft_field_bits(config)
+        posterior = np.zeros(hard, dtype=np.int64)
+        live = frame.posterior[first : first + config.lanes]
+        posterior[: len(live)] = live
+        for lane in np.flatnonzero(data[:hard] != (posterior < 0))[:1].tolist():
+            expect("bit", data[lane : lane + 1], posterior[lane] < 0, first + lane)
+        for lane in range(config.lanes if soft else 0):
+            expect("posterior", data[hard + lane * soft :][:soft], posterior[lane], first + lane)
+
+
+def _signed_words(bits: Bits) -> np.ndarray:
+    weights = 1 << np.arange(bits.shape[1])
+    weights[-1] *= -1
+    return np.asarray((bits == 1) @ weights)

@@ -1,0 +1,235 @@
+"""The stress testbench: pauses on both streams, bad frames, sweep limits and resets."""
+
+import itertools
+import random
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import cocotb
+import numpy as np
+
+from ipdec.model.limits import MAX_SWEEPS
+from ipdec.model.plan.passes import Operation
+from ipdec.model.plan.timing import INPUT_PAGES
+
+from ..stimulus.frames import extreme_frames
+from ..top import run_back_to_back
+from .job import conclude, load_job
+from .scoreboard import Scoreboard
+from .stream_bench import Frame, Pauses, Stopped, StreamBench
+
+_SHORT_LIMIT = 2
+
+
+def _bursts(rng: random.Random) -> Iterator[bool]:
+    for paused in itertools.cycle((True, False)):
+        yield from [paused] * rng.randint(1, 24)
+
+
+PAUSES: dict[str, Callable[[random.Random], Pauses]] = {
+    "never": lambda rng: None,
+    "every other clock": lambda rng: itertools.cycle((True, False)),
+    "at random": lambda rng: (rng.random() < 0.7 for _ in itertools.count()),
+    "in bursts": _bursts,
+}
+
+
+class Suites:
+    """Each draws on `pool`, frames that between them take every path of the decoder."""
+
+    def __init__(self, bench: StreamBench, pool: np.ndarray) -> None:
+        self.bench, self.pool, self.rng, self.timing = bench, pool, bench.rng, bench.timing
+        decoded, record = bench.model.trace(pool)
+        self.sweeps = decoded.sweeps
+        self.operations = [[visit.operation for visit in passes] for passes in record]
+        self.good = Frame(pool[np.lexsort((decoded.passes, ~decoded.success))[0]])
+        self.good_decodes = decoded.success.any()
+
+    def _short_frame(self) -> Frame:
+        return Frame(self.rng.choice(self.pool), self.rng.randint(1, _SHORT_LIMIT))
+
+    def _send_short_frames(self, count: int) -> None:
+        for _ in range(count):
+            self.bench.send(self._short_frame())
+
+    def _begin(self, scenario: str) -> None:
+        self.bench.scenario = scenario
+        self.bench.outcome.reached[scenario] += 1
+
+    async def _good_frame_decodes(self) -> None:
+        self.bench.send(self.good)
+        decoded = (await self.bench.drain())[-1].status["decoded"]
+        self.bench.expect(decoded == self.good_decodes, "m_axis.decoded", decoded, 1 - decoded)
+
+    async def streams(self) -> None:
+        bench = self.bench
+        for idle, stall in itertools.product(PAUSES, repeat=2):
+            self._begin(f"input idle {idle}, output stalled {stall}")
+            bench.pause(PAUSES[idle](self.rng), PAUSES[stall](self.rng))
+            self._send_short_frames(self.timing.frames_in_flight + INPUT_PAGES + 1)
+            await bench.drain()
+
+    async def long_stall(self) -> None:
+        """Until every page is full and the input stops, and then for as long as a frame takes."""
+        bench, timing = self.bench, self.timing
+        self._begin("long stall")
+        bench.sink.pause = True
+        # The output's two registers can hold a frame each, if it is one beat.
+        self._send_short_frames(timing.result_pages + INPUT_PAGES + 3)
+        refused = 0
+        while refused <= timing.latency_bound(_SHORT_LIMIT):
+            queued = bench.source.count()
+            await bench.clocks(timing.period)
+            refused = refused + timing.period if bench.source.count() == queued else 0
+        held = not bench.source.idle() and bench.dut.m_axis_tvalid.value == 1
+        bench.expect(held, "back-pressure", "missing", "both streams waiting")
+        bench.pause()
+        await bench.drain()
+
+    def _bad_packets(self) -> Iterator[tuple[str, list[Frame]]]:
+        beats, frame = self.timing.beats, self._short_frame
+        for length in sorted({1, beats // 2, beats - 1} - {0, beats}):
+            yield "early TLAST", [replace(frame(), beats=length)]
+            yield "late TLAST", [frame(), replace(frame(), beats=length)]
+        yield "missing TLAST", [frame(), frame()]
+        yield "missing TLAST", [frame(), frame(), self.good]
+
+    async def bad_frames(self) -> None:
+        for pauses in ("never", "at random"):
+            for name, packet in self._bad_packets():
+                self._begin(name)
+                self.bench.pause(PAUSES[pauses](self.rng))
+                self.bench.send(*packet)
+                await self._good_frame_decodes()
+
+    async def extreme_frames(self) -> None:
+        bench, timing = self.bench, self.timing
+        extremes = bench.model.quantize(list(extreme_frames(bench.config).values()))
+        pool = np.vstack([extremes, self.pool])
+        slowest = pool[bench.model.decode(pool).passes.argmax()]
+        queue = [slowest, *extremes] * (2 * timing.frames_in_flight // len(extremes) + 1)
+        for limit in (0, _SHORT_LIMIT):
+            # Without a limit, each frame alone would take minutes on a long code.
+            for group in [queue, [slowest], *([frame] for frame in extremes if limit)]:
+                queued = len(group) > 1
+                self._begin(f"extreme frames {'queued' if queued else 'alone'}, limit {limit}")
+                await bench.clocks(self.rng.randrange(timing.slot))
+                for samples in group:
+                    bench.send(Frame(samples, limit))
+                latency = max(f.last_output - f.first_input + 1 for f in await bench.drain())
+                bound = timing.latency_bound(limit, queued=queued)
+                bench.expect(latency <= bound, "latency", latency, f"at most {bound}")
+
+    async def sweep_limits(self) -> None:
+        """On the frame with the most sweeps, limits round the ends of its rounds."""
+        self._begin("sweep limits")
+        samples, most = self.pool[self.sweeps.argmax()], int(self.sweeps.max())
+        first = self.timing.tables.rounds[0].sweeps
+        near = {edge + offset for edge in (1, first, most) for offset in (-1, 0, 1)}
+        # High bits above a 1 show that the whole limit is compared.
+        limits = sorted(n for n in {*near, 0x8001, 0xFF01} if n <= MAX_SWEEPS)
+        limits += [MAX_SWEEPS] * INPUT_PAGES
+        for limit in limits:
+            self.bench.send(Frame(samples, limit))
+        for limit, frame in zip(limits, await self.bench.drain(), strict=True):
+            sweeps, wanted = frame.status["sweeps"], min(limit or most, most)
+            self.bench.expect(sweeps == wanted, "m_axis.sweeps", sweeps, wanted)
+
+    def _soonest_in(self, operation: Operation) -> Frame | None:
+        """A frame that comes to `operation` early, and ends soon afterwards."""
+        places = [
+            (ops.index(operation), i) for i, ops in enumerate(self.operations) if operation in ops
+        ]
+        if not places:
+            return None
+        place, index = min(places)
+        return Frame(self.pool[index], self.operations[index][:place].count(Operation.SWEEP) + 2)
+
+    async def _reach(self, state: str | Operation) -> None:
+        """Bring the core to a random clock of `state`, with other frames around."""
+        bench, dut, timing = self.bench, self.bench.dut, self.timing
+        if isinstance(state, Operation) and (frame := self._soonest_in(state)):
+            bench.send(frame)
+            self._send_short_frames(timing.frames_in_flight)
+            await bench.until(state.name, lambda: bench.scoreboard.issued == state)
+            await bench.clocks(self.rng.randrange(timing.period - 1))
+        elif state == "idle":
+            await bench.clocks(self.rng.randint(1, timing.period))
+        elif state == "loading":
+            self._send_short_frames(2)
+            await bench.until("input", lambda: dut.s_axis_tvalid.value == 1)
+            await bench.clocks(self.rng.randrange(timing.beats))
+        elif state == "padding":
+            bench.send(replace(self.good, beats=1))
+            await bench.until("input", lambda: dut.s_axis_tvalid.value == 1)
+            await bench.clocks(self.rng.randrange(max(1, timing.beats - 1)))
+        else:
+            bench.sink.pause = state == "stalled"
+            self._send_short_frames(timing.frames_in_flight + INPUT_PAGES)
+            await bench.until("output", lambda: dut.m_axis_tvalid.value == 1)
+            await bench.clocks(
+                self.rng.randrange(timing.period if bench.sink.pause else timing.beats)
+            )
+
+    async def _reset_in(self, state: str | Operation, clocks: int, scramble: bool) -> None:
+        name = state.name if isinstance(state, Operation) else state
+        self._begin(f"reset in {name}")
+        await self._reach(state)
+        self.bench.poison(self.rng.random() < 0.75)
+        await self.bench.reset(clocks, scramble=scramble)
+        self.bench.pause()
+        self.bench.send(self._soonest_in(Operation.NEWTON) or self.good)
+        await self._good_frame_decodes()
+
+    def _states(self) -> list[str | Operation]:
+        reachable = [operation for operation in Operation if self._soonest_in(operation)]
+        return [*reachable, "idle", "loading", "padding", "unloading", "stalled"]
+
+    async def resets(self) -> None:
+        for state in self._states():
+            await self._reset_in(state, 1, scramble=False)
+            await self._reset_in(state, self.rng.choice((1, 1, 3)), scramble=True)
+
+    async def medley(self) -> None:
+        """A little of everything, for when there is no time for the other suites."""
+        bench = self.bench
+        self._begin("medley")
+        await self._reach("loading")
+        await bench.reset(1, scramble=True)
+        bench.pause(PAUSES["at random"](self.rng), PAUSES["in bursts"](self.rng))
+        bench.send(self._soonest_in(Operation.NEWTON) or self.good)
+        bench.send(*self.rng.choice(list(self._bad_packets()))[1])
+        await self._good_frame_decodes()
+
+
+@cocotb.test()
+async def survives(dut: Any) -> None:
+    job = load_job()
+    scoreboard = Scoreboard(dut, job.config)
+    outcome, dut.scramble.value, dut.poison.value = scoreboard.outcome, 0, 0
+    await run_back_to_back(dut, job, scoreboard)
+    if outcome.mismatches:
+        conclude(outcome)
+    bench = StreamBench(dut, job, scoreboard)
+    suites = Suites(bench, job.samples)
+    try:
+        with suppress(Stopped):
+            for name in job.settings["suites"]:
+                suite: Callable[[], Awaitable[None]] = getattr(suites, name)
+                bench.pause()
+                bench.poison(True)
+                await suite()
+    finally:
+        # An X at the sink raises in cocotbext-axi, and the scoreboard can say where it began.
+        scoreboard.check()
+        outcome.mismatches[:] = [
+            replace(
+                found,
+                clock=found.clock + bench.clock_of_last_reset,
+                iteration=f"{bench.scenario}, {found.iteration}",
+            )
+            for found in outcome.mismatches
+        ]
+        conclude(outcome)

@@ -1,0 +1,72 @@
+"""Check the hardware against the model on many random designs."""
+
+import shutil
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ipdec.model.errors import IpdecError
+
+from ..bench.scoreboard import BLOCK_BENCHES
+from ..run.runner import simulate
+from ..run.stress import MEDLEY, stress
+from ..stimulus.frames import corner_frames
+from ..stimulus.random_designs import TRAITS, random_config, traits_of
+from . import batch
+
+
+@dataclass(frozen=True)
+class Trial:
+    seed: int
+    benches: tuple[str, ...]
+    frames: int
+    clocks: int
+    fault: str | None
+
+
+def try_design(seed: int) -> Trial:
+    """The seed also picks the simulator, and what is run besides the top testbench."""
+    config = random_config(seed)
+    # Icarus sees X, and on so short a run it is the quicker.
+    simulator = "icarus" if seed % 10 != 9 and shutil.which("iverilog") else "verilator"
+    suites = [MEDLEY] * (seed % 3 == 0)
+    blocks = [list(BLOCK_BENCHES)[seed // 8 % len(BLOCK_BENCHES)]] * (seed % 8 == 1)
+    benches = (simulator, *suites, *blocks)
+    try:
+        outcome = stress(config, suites, simulator, seed=seed)
+        found = outcome.mismatches
+        for block in blocks:
+            found += simulate(config, corner_frames(config, seed), simulator, block=block).details
+    except (IpdecError, AssertionError) as error:
+        return Trial(seed, benches, 0, 0, f"{type(error).__name__}: {error}")
+    fault = str(found[0]) if found else None
+    return Trial(seed, benches, len(outcome.frames), outcome.clocks, fault)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = batch.parser_for("soak", __doc__)
+    batch.add_jobs_flag(parser)
+    parser.add_argument("--designs", type=batch.count, default=200, help="(default: %(default)s)")
+    parser.add_argument("--seed", type=int, default=0, help="of the first (default: %(default)s)")
+    args = parser.parse_args(argv)
+
+    trials = []
+    for trial in batch.in_order(try_design, range(args.seed, args.seed + args.designs), args.jobs):
+        verdict = trial.fault or f"{trial.frames} frames, {trial.clocks} clocks, no mismatch"
+        print(f"seed {trial.seed} ({', '.join(trial.benches)}): {verdict}", flush=True)
+        trials.append(trial)
+
+    met = Counter(dict.fromkeys(TRAITS, 0))
+    for trial in trials:
+        met.update([*traits_of(random_config(trial.seed)), *trial.benches])
+    print("\n".join(f"{designs:6} {trait}" for trait, designs in met.items()))
+    failed = [trial.seed for trial in trials if trial.fault]
+    frames, clocks = sum(t.frames for t in trials), sum(t.clocks for t in trials)
+    print(f"{len(trials)} designs, {frames} frames, {clocks} clocks: {len(failed)} designs failed")
+    if failed:
+        print(f"Repeat one with --seed {failed[0]} --designs 1")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    batch.exit_with(main)

@@ -1,0 +1,1 @@
+"""What `ipdec verilog` hands to users."""

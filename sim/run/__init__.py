@@ -1,0 +1,1 @@
+"""Building simulators, and running testbenches in them."""

@@ -1,0 +1,1 @@
+"""The frames and designs that the testbenches run."""

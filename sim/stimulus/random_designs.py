@@ -1,0 +1,141 @@
+"""Small designs drawn from a seed, leaning towards the awkward ones."""
+
+import random
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields
+from typing import Any
+
+from ipdec.model.channels.channel import NAMED_TAPS, PartialResponse, require_taps
+from ipdec.model.codes.code import Code
+from ipdec.model.design.config import Config
+from ipdec.model.design.formats import Formats
+from ipdec.model.design.schedule import SCHEDULES, jacobi_omega
+from ipdec.model.errors import IpdecError
+from ipdec.model.plan.tables import tables_for
+
+_FORMAT_RANGES = {item.name: item.metadata["range"] for item in fields(Formats)}
+
+
+def random_config(seed: int) -> Config:
+    """The same design for the same seed. Its schedule is short, so it simulates in seconds."""
+    rng = random.Random(seed)
+    while True:
+        with suppress(IpdecError):  # The draw is one that the product refuses.
+            code = _code(rng)
+            config = Config(
+                code=code,
+                channel=PartialResponse(_taps(rng, code.n)),
+                formats=_formats(rng),
+                lanes=_lanes(rng, code.n),
+                soft_output=rng.random() < 0.5,
+                **_schedule(rng),
+            )
+            tables_for(config)
+            return config
+
+
+def _code(rng: random.Random) -> Code:
+    n = rng.randint(3, 5) if rng.random() < 0.3 else rng.randint(8, 40)
+    m, heaviest = rng.randint(1, max(2, n // 2)), min(n, rng.choice((3, 4, 6, 6, 12)))
+    lightest = rng.choice((1, 2, 3, 3, heaviest))
+    checks = [set(rng.sample(range(n), rng.randint(lightest, heaviest))) for _ in range(m)]
+    if rng.random() < 0.3:
+        checks.append(rng.choice(checks) ^ rng.choice(checks) or checks[0])
+    return Code(n=n, checks=tuple(tuple(sorted(check)) for check in checks))
+
+
+def _taps(rng: random.Random, n: int) -> tuple[float, ...]:
+    def drawn(count: int) -> tuple[float, ...]:
+        return tuple(round(rng.gauss(0, 0.9**lag), 2) for lag in range(count))
+
+    return rng.choice(
+        [
+            NAMED_TAPS["dicode"],
+            NAMED_TAPS["epr4"],
+            (1.0, 2.0, 3.0, 2.0, 1.0),
+            drawn(1),
+            drawn(2),
+            drawn(3),
+            (0.0, *drawn(2)),
+            tuple(-abs(tap) for tap in drawn(2)),
+            drawn(n + 2 if n < 10 else rng.randint(5, 17)),
+        ]
+    )
+
+
+def _formats(rng: random.Random) -> Formats:
+    pick = rng.choice([None, None, rng.choice, lambda ends: rng.randint(*ends), min, max])
+    if pick is None:
+        return Formats()
+    values = {name: pick(ends) for name, ends in _FORMAT_RANGES.items()}
+    for word in ("sample", "message"):
+        values[f"{word}_fraction"] = min(values[f"{word}_fraction"], values[f"{word}_bits"] - 2)
+    return Formats(**values)
+
+
+def _lanes(rng: random.Random, n: int) -> int:
+    return rng.choice((1, 2, 3, n, n + 1) if n < 8 else (1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 4, 9))
+
+
+def _schedule(rng: random.Random) -> dict[str, Any]:
+    schedule = rng.choice(SCHEDULES)
+    settings = {
+        "schedule": schedule,
+        "rounds": rng.randint(1, 3 if schedule == "paper" else 2),
+        "newton_steps": rng.choice((1, 2, 2)),
+        "sweeps": rng.randint(1, 3),
+        "first_sweeps": rng.randint(1, 3),
+        "halvings": rng.choice((0, 1, 2, 3)),
+        "jacobi_sweeps": rng.choice((1, 2, 2, 3)),
+    }
+    unusual = {
+        "t0": (0.01, 0.5, 40.0, 1e5),
+        "alpha": (1.0, 1.3, 20.0),
+        "omega": (0.01, 0.3, 1.0, 1.4, 1.999),
+        "factor": (0.01, 0.4, 0.875, 1.0),
+        "damping": (0.01, 0.3, 0.7, 1.0),
+        "posterior_scale": (0.01, 0.7, 2.0, 16.0),
+    }
+    return settings | {k: rng.choice(values) for k, values in unusual.items() if rng.random() < 0.3}
+
+
+def _taps_of(config: Config) -> tuple[float, ...]:
+    return require_taps(config.channel, "the hardware").taps
+
+
+def _has_format_at(config: Config, end: int) -> bool:
+    return any(getattr(config.formats, k) == ends[end] for k, ends in _FORMAT_RANGES.items())
+
+
+TRAITS: dict[str, Callable[[Config], object]] = {
+    "irregular code": lambda c: len(set(c.code.row_weights)) > 1,
+    "rank-deficient code": lambda c: c.code.rank < c.code.m,
+    "column of weight 0": lambda c: 0 in c.code.column_weights,
+    "column of weight 1": lambda c: 1 in c.code.column_weights,
+    "check of weight 1": lambda c: 1 in c.code.row_weights,
+    "check of weight 2": lambda c: 2 in c.code.row_weights,
+    "one lane": lambda c: c.lanes == 1,
+    "lanes do not divide n": lambda c: c.code.n % c.lanes,
+    "one-beat frames": lambda c: c.lanes >= c.code.n,
+    "more lanes than n": lambda c: c.lanes > c.code.n,
+    "one tap": lambda c: len(_taps_of(c)) == 1,
+    "leading zero tap": lambda c: _taps_of(c)[0] == 0,
+    "all taps negative": lambda c: max(_taps_of(c)) < 0,
+    "8 taps or more": lambda c: len(_taps_of(c)) >= 8,
+    "more taps than n": lambda c: len(_taps_of(c)) > c.code.n,
+    "a narrowest format": lambda c: _has_format_at(c, 0),
+    "a widest format": lambda c: _has_format_at(c, 1),
+    "paper schedule": lambda c: c.schedule == "paper",
+    "feedback schedule": lambda c: c.schedule == "feedback",
+    "damped feedback": lambda c: tables_for(c).is_damped,
+    "omega above 1": lambda c: jacobi_omega(c) > 1,
+    "no halvings": lambda c: c.halvings == 0,
+    "one Jacobi sweep": lambda c: c.jacobi_sweeps == 1,
+    "soft output": lambda c: c.soft_output,
+}
+"""What a run over many seeds must meet."""
+
+
+def traits_of(config: Config) -> list[str]:
+    return [name for name, holds in TRAITS.items() if holds(config)]

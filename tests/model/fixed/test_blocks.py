@@ -1,0 +1,110 @@
+"""Each integer block against the equation that it stands for, written out with dense matrices."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.linalg import toeplitz
+
+from ipdec.model.channels.channel import parse_channel
+from ipdec.model.codes.code import generate_code
+from ipdec.model.design.config import Config
+from ipdec.model.design.formats import Formats
+from ipdec.model.fixed.blocks import FixedBlocks
+
+FINE = Formats(
+    sample_bits=14,
+    sample_fraction=10,
+    x_fraction=14,
+    symbol_fraction=10,
+    tap_fraction=10,
+    jacobi_tap_fraction=10,
+    gradient_fraction=12,
+    log_fraction=5,
+)
+CODE = generate_code(24, 14)
+CHANNEL = parse_channel("0.5,1,-0.7,0.3")
+ONE = 1 << FINE.x_fraction
+CONVOLUTION = toeplitz(np.pad(CHANNEL.scaled_taps, (0, CODE.n - 4)), np.zeros(CODE.n))
+
+
+@pytest.fixture(scope="module")
+def blocks():
+    return FixedBlocks(Config(code=CODE, channel=CHANNEL, formats=FINE, jacobi_sweeps=64))
+
+
+def constraints(x, check):
+    """(slack, membership) for every odd set of one check."""
+    values = x[list(check)]
+    odd_sets = [np.array(s) for s in product((0, 1), repeat=len(check)) if sum(s) % 2]
+    return [(np.where(s, 1 - values, values).sum() - 1, s) for s in odd_sets]
+
+
+def points(count, pull):
+    """Points between the centre and a codeword, with a little jitter."""
+    rng = np.random.default_rng(0)
+    words = CODE.random_codewords(count, rng).T
+    x = 0.5 + pull * (words - 0.5) + rng.uniform(-0.2, 0.2, words.shape)
+    return np.rint(x * ONE).astype(np.int64)
+
+
+def test_feasibility_equals_enumeration(blocks):
+    trial = points(150, pull=0.605)
+    expected = [
+        x.min() > 0
+        and x.max() < 1
+        and all(slack > 0 for check in CODE.checks for slack, _ in constraints(x, check))
+        for x in trial.T / ONE
+    ]
+    assert 10 < sum(expected) < 140
+    assert blocks.feasibility_checker(trial).tolist() == expected
+
+
+def test_at_the_centre_the_lowest_column_is_the_odd_set(blocks):
+    flipped = blocks.barrier(np.full((CODE.n, 1), ONE // 2)).flipped[..., 0]
+    first_edges = np.searchsorted(CODE.edge_rows, np.arange(CODE.m))
+    assert np.array_equal(np.flatnonzero(flipped[blocks.edge_slot, CODE.edge_columns]), first_edges)
+
+
+@pytest.mark.parametrize(("round_index", "t"), [(0, 5), (3, 40)])
+def test_gradient_and_hessian_follow_the_formulas(blocks, round_index, t):
+    x_whole = points(1, pull=0.45)
+    samples = np.random.default_rng(1).integers(-2000, 2000, x_whole.shape)
+    x = x_whole[:, 0] / ONE
+    y = CONVOLUTION.T @ (samples[:, 0] / 1024 - CONVOLUTION @ (1 - 2 * x))
+    pull, curvature = 1 / (1 - x) - 1 / x, 1 / x**2 + 1 / (1 - x) ** 2
+    for check in CODE.checks:
+        slack, odd_set = min(constraints(x, check), key=lambda pair: pair[0])
+        pull[list(check)] += (2 * odd_set - 1) / slack
+        curvature[list(check)] += 1 / slack**2
+
+    barrier = blocks.barrier(x_whole)
+    gradient = blocks.gradient_unit(samples, x_whole, barrier, round_index)[:, 0] / 2**12
+    weight = blocks.hessian_unit(x_whole, barrier, round_index)[:, 0] / 2**20
+    assert np.abs(pull / (8 * t)).max() > 0.02
+    assert gradient == pytest.approx(y / 2 + pull / (8 * t), abs=0.005)
+    omega = blocks.tables.omega / 64
+    assert omega / weight - 2 == pytest.approx(curvature / (8 * t), rel=0.1)
+
+
+def test_jacobi_converges_to_the_direct_solve_with_the_clipped_gram_matrix(blocks):
+    rng = np.random.default_rng(2)
+    gradient, barrier = rng.uniform(-0.5, 0.5, CODE.n), rng.uniform(0.5, 5, CODE.n)
+    weight = blocks.tables.omega / 64 / (2 + barrier)
+    steps = blocks.jacobi_solver(
+        *(np.rint(v[:, None]).astype(np.int64) for v in (gradient * 2**12, weight * 2**20))
+    )
+    direct = np.linalg.solve(CONVOLUTION.T @ CONVOLUTION + np.diag(barrier), gradient)
+    assert steps[-1][:, 0] / 2**16 == pytest.approx(direct, abs=0.002)
+
+
+def test_min_sum_equals_the_textbook_loops(blocks):
+    llr = np.random.default_rng(3).integers(-10, 11, (CODE.n, 1))
+    silent = np.zeros((3, CODE.n, 1), dtype=np.int16)
+    expected = llr[:, 0].copy()
+    for check in CODE.checks:
+        for column in check:
+            others = llr[[c for c in check if c != column], 0]
+            size = int(0.7 * np.abs(others).min() + 0.5)
+            expected[column] += size * (-1) ** int((others < 0).sum())
+    assert np.array_equal(blocks.min_sum_decoder(llr, silent, silent, 0)[2][:, 0], expected)
