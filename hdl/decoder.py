@@ -112,6 +112,6 @@ class Decoder(Block):
         def with_sign(size: Value, upper: Value) -> Value:
             return narrow(Mux(upper, -size, size), self.formats.message_bits)
 
-        near = p.wire("near", lambda word: self.beats.box(word).closeness, walls)
+        near = p.wire("near", lambda word: self.beats.box(word).log_inverse, walls)
         upper = p.wire("upper", lambda word: self.beats.box(word).upper, walls)
         return p.stage("llr", with_sign, p.lookup("log_odds", self.tables.log_odds, near), upper)

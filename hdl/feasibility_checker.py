@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from .graph.check_pass import fold_group, give_verdict
 from .graph.tanner_graph import edge_port
-from .lib.arithmetic import closeness, saturate_unsigned
+from .lib.arithmetic import log_inverse, saturate_unsigned
 from .lib.beats import VERDICT, Control
 from .lib.block import Block
 from .lib.pipeline import Pipeline, Staged
@@ -114,7 +114,7 @@ class FeasibilityChecker(Block):
             "distance", lambda u: saturate_unsigned(u[:-1], self.words.slack_bits), slack
         )
         flipped = p.stage("flipped", flips, checks, p.input("step", [edges.step]))
-        near = closeness(p, "closeness", distance, self.tables)
+        near = log_inverse(p, "log_inverse", distance, self.tables)
         answer = p.wire("answer", lambda b, c, f: Mux(b, Cat(c, f), 0), bounding, near, flipped)
         p.output(self.edges.from_checks.words, answer, self.timing.check_latency)
         p.output(

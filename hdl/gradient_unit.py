@@ -26,7 +26,7 @@ from .lib.pipeline import Pipeline, Staged
 
 
 class GradientUnit(Block):
-    """g/8t = y/2 + (1/(1-x) - 1/x + Σ ±1/u)/8t, with y = Hᵀ(r - Hs).
+    """g/8t = y/2 + (1/(1-x) - 1/x + Σ ±1/u)/8t, with y = Cᵀ(r - Cs).
 
     A NEWTON pass comes out on `o`. With the feedback schedule, START and SWEEP passes use the same
     filter for the LLRs of `Round` and come out on `feedback`; a SWEEP must follow its frame's last
@@ -40,7 +40,7 @@ class GradientUnit(Block):
             samples=beats.sample,
             symbols=beats.symbol,
             box=beats.box,
-            slacks=beats.per_slot(beats.slack),
+            slacks=beats.per_socket(beats.slack),
         )
         ports = {"i": In(inputs), "o": Out(beats.stream(gradient=beats.gradient))}
         if self.tables.has_feedback:
@@ -76,14 +76,14 @@ class GradientUnit(Block):
 
     def _barrier_pull(self, control: Control) -> Staged:
         p, tables = control.p, self.tables
-        offsets = [round_.pull_offset for round_ in tables.per_round]
+        offsets = [round_.reciprocal_offset for round_ in tables.per_round]
         offset = p.stage("offset", lambda r: constant_at(r, offsets), control.field("round"))
-        box = p.input("box_closeness", (lane.closeness for lane in self.i.box))
-        walls = p.lookup("box_pull", tables.box_pull, box)
+        box = p.input("box_log_inverse", (lane.log_inverse for lane in self.i.box))
+        walls = p.lookup("box_gradient", tables.box_gradient, box)
         upper = p.input("upper", (lane.upper for lane in self.i.box))
         terms = [self._term(p, "wall", walls, upper, offset)]
         for slot in range(self.words.column_weight):
-            near = p.input(f"check{slot}", (lane[slot].closeness for lane in self.i.slacks))
+            near = p.input(f"check{slot}", (lane[slot].log_inverse for lane in self.i.slacks))
             flipped = p.input("flipped", (lane[slot].flipped for lane in self.i.slacks))
             in_odd_set = p.wire(f"in_odd_set{slot}", operator.xor, upper, flipped)
             terms.append(self._term(p, f"check{slot}", near, in_odd_set, offset))
@@ -92,13 +92,13 @@ class GradientUnit(Block):
     def _term(
         self, p: Pipeline, name: str, near: Staged, positive: Staged, offset: Staged
     ) -> Staged:
-        """±1/(8t·u) in half units, from the closeness of u; zero without a constraint."""
+        """±1/(8t·u) in half units, from the log_inverse of u; zero without a constraint."""
         tables, fraction = self.tables, self.formats.log_fraction
-        index_bits = (tables.pull_levels - 1).bit_length()
+        index_bits = (tables.reciprocal_levels - 1).bit_length()
 
         def power(index: Value) -> Value:
-            shifted = constant_at(index[:fraction], tables.pull_mantissa) << index[fraction:]
-            return shifted[tables.pull_shift :][: tables.pull_bits]
+            shifted = constant_at(index[:fraction], tables.reciprocal_mantissa) << index[fraction:]
+            return shifted[tables.reciprocal_shift :][: tables.reciprocal_bits]
 
         def with_sign(size: Value, plus: Value, present: Value) -> Value:
             # With the half below it, the complement is exactly minus, and needs no adder.

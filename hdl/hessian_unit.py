@@ -15,7 +15,7 @@ from .lib.pipeline import Pipeline
 class HessianUnit(Block):
     """weight = ω / diag(G/8t) = ω / (2 + (1/x² + 1/(1-x)² + Σ 1/u²)/8t).
 
-    The rest of G is the constant HᵀH, which is wired into the Jacobi solver. The sum spans twenty
+    The rest of G is the constant CᵀC, which is wired into the Jacobi solver. The sum spans twenty
     bits, so it is taken between logarithms. Takes `Timing.derivative_latency` clocks, and matches
     `FixedBlocks.hessian_unit`.
     """
@@ -23,16 +23,16 @@ class HessianUnit(Block):
     def ports(self) -> dict[str, Any]:
         beats = self.beats
         return {
-            "i": In(beats.stream(box=beats.box, slacks=beats.per_slot(beats.slack))),
+            "i": In(beats.stream(box=beats.box, slacks=beats.per_socket(beats.slack))),
             "o": Out(beats.stream(weight=beats.weight)),
         }
 
     def elaborate(self, platform: Any) -> Module:
         p, tables = Pipeline(Module()), self.tables
         control = Control.of(p, self.beats, self.i)
-        box = p.input("box", (lane.closeness for lane in self.i.box))
+        box = p.input("box", (lane.log_inverse for lane in self.i.box))
         terms = [p.lookup("walls", tables.box_curvature, box)] + [
-            p.input(f"check{slot}", (lane[slot].closeness for lane in self.i.slacks))
+            p.input(f"check{slot}", (lane[slot].log_inverse for lane in self.i.slacks))
             for slot in range(self.words.column_weight)
         ]
         largest = p.tree("largest", lambda a, b: Mux(a > b, a, b), terms)
@@ -44,7 +44,7 @@ class HessianUnit(Block):
             p.lookup(f"share{place}", tables.share, p.stage("shortfall", shortfall, largest, term))
             for place, term in enumerate(terms)
         ]
-        excess = p.lookup("excess", tables.share_closeness, p.tree("shares", operator.add, shares))
+        excess = p.lookup("excess", tables.log_shares, p.tree("shares", operator.add, shares))
 
         offsets = [round_.curvature_offset for round_ in tables.per_round]
         offset = p.stage("offset", lambda r: constant_at(r, offsets), control.field("round"))

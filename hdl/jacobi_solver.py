@@ -43,7 +43,7 @@ class FirstSweep(Block):
 
 
 class NextSweep(Block):
-    """d' = (1 - ω)·d + weight·(g + 2d - HᵀH·d), where 2 stands for the diagonal of HᵀH.
+    """d' = (1 - ω)·d + weight·(g + 2d - CᵀC·d), where 2 stands for the diagonal of CᵀC.
 
     `gradient` and `weight` are read just when they are needed, `gradient_time` and `weight_time`
     clocks after `i`. Each then waits in one RAM from sweep to sweep.

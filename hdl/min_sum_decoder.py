@@ -35,7 +35,9 @@ class MinSumDecoder(Block):
         self._answer = data.StructLayout({"magnitude": magnitude, "odd": 1})
         return {
             "resume": In(beats.stream()),
-            "o": Out(beats.stream(posterior=beats.posterior, heard=beats.per_slot(beats.message))),
+            "o": Out(
+                beats.stream(posterior=beats.posterior, heard=beats.per_socket(beats.message))
+            ),
             "i": In(beats.stream(llr=beats.message)),
             "verdict": Out(VERDICT),
             "edges": Out(edge_port(self.timing, self._question, self._answer)),

@@ -18,7 +18,7 @@ def _for_next_step(name: str) -> Values:
 def probes(kit: ProbeKit) -> list[Probe]:
     timing, trial = kit.timing, kit.field("trial", kit.words.trial_bits)
     slacks = [
-        Part("closeness", kit.words.closeness_bits, _for_next_step("closeness")),
+        Part("log_inverse", kit.words.log_inverse_bits, _for_next_step("log_inverse")),
         Part("flipped", 1, _for_next_step("flipped")),
     ]
     return [

@@ -29,7 +29,7 @@ def probes(kit: ProbeKit) -> list[Probe]:
 
     def decisions(visit: Visit) -> np.ndarray | None:
         posterior = visit.current.vectors.get("posterior")
-        return None if posterior is None else np.tile(posterior < 0, (timing.routing.slots, 1))
+        return None if posterior is None else np.tile(posterior < 0, (timing.routing.sockets, 1))
 
     heard = kit.edge_field("heard", [Part("message", bits, vector("from_checks"), signed=True)])
     posterior, llr = kit.field("posterior", kit.words.posterior_bits), kit.field("llr", bits)

@@ -30,7 +30,7 @@ def edge_port(timing: Timing, question: Any, answer: Any) -> wiring.Signature:
     most_weight = int(timing.config.code.row_weights.max())
 
     def per_variable(shape: Any) -> wiring.Signature:
-        words = data.ArrayLayout(data.ArrayLayout(shape, routing.slots), lanes)
+        words = data.ArrayLayout(data.ArrayLayout(shape, routing.sockets), lanes)
         return wiring.Signature({"valid": Out(1), "last": Out(1), "words": Out(words)})
 
     def per_unit(shape: Any) -> Any:
@@ -154,7 +154,7 @@ class TannerGraph(Block):
         read_address = p.wire("return_address", self._address, beat, read_page)
         banks = _banks(p, "answer", enable, address, at_banks, read_address)
 
-        has_edge = np.zeros((lanes * routing.slots, timing.beats), dtype=int)
+        has_edge = np.zeros((lanes * routing.sockets, timing.beats), dtype=int)
         has_edge[routing.edge_bank, code.edge_columns // lanes] = 1
         # Looked up from the beat before, to be ready with the RAM's output.
         ahead = p.input(
@@ -187,7 +187,7 @@ class TannerGraph(Block):
 
     def _bank_columns(self, values: Any, idle: int | None = None) -> list[list[int]]:
         routing = self.timing.routing
-        return self._columns(routing.edge_bank, self.config.lanes * routing.slots, values, idle)
+        return self._columns(routing.edge_bank, self.config.lanes * routing.sockets, values, idle)
 
     def _unit_columns(self, values: Any) -> list[list[int]]:
         routing = self.timing.routing
@@ -204,7 +204,7 @@ class TannerGraph(Block):
     ) -> Staged:
         """Each sink chooses among just the sources that it ever hears from."""
         routing = self.timing.routing
-        sinks = routing.units if sink is routing.edge_unit else self.config.lanes * routing.slots
+        sinks = routing.units if sink is routing.edge_unit else self.config.lanes * routing.sockets
         wired = [np.unique(source[sink == index]) for index in range(sinks)]
         choice = np.zeros_like(source)
         for index, options in enumerate(wired):

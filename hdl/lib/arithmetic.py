@@ -163,7 +163,7 @@ def round_gain(
     return weighted_sum(p, name, terms)
 
 
-def closeness(p: Pipeline, name: str, distance: Staged, tables: Tables) -> Staged:
+def log_inverse(p: Pipeline, name: str, distance: Staged, tables: Tables) -> Staged:
     """-log2 of a positive distance, two clocks later: count the leading zeros, then a table."""
     bits, mantissa_bits = tables.words.slack_bits, tables.words.formats.log_fraction + 1
     strides = [1 << place for place in reversed(range((bits - 1).bit_length()))]

@@ -39,10 +39,10 @@ class Beats:
         self.trial = signed(words.trial_bits)
         self.message = signed(formats.message_bits)
         self.posterior = signed(words.posterior_bits)
-        self.box = data.StructLayout({"closeness": words.closeness_bits, "upper": 1})
-        self.slack = data.StructLayout({"closeness": words.closeness_bits, "flipped": 1})
+        self.box = data.StructLayout({"log_inverse": words.log_inverse_bits, "upper": 1})
+        self.slack = data.StructLayout({"log_inverse": words.log_inverse_bits, "flipped": 1})
 
-    def per_slot(self, shape: Any) -> data.ArrayLayout:
+    def per_socket(self, shape: Any) -> data.ArrayLayout:
         return data.ArrayLayout(shape, self.words.column_weight)
 
     def stream(self, **vectors: Any) -> wiring.Signature:

@@ -1,6 +1,6 @@
-"""H·v and Hᵀ·v for the channel's convolution matrix, `lanes` outputs a clock.
+"""H·v and Cᵀ·v for the channel's convolution matrix, `lanes` outputs a clock.
 
-Both zero their input outside the frame, which cuts H off at sample n: the last rows of HᵀH come
+Both zero their input outside the frame, which cuts H off at sample n: the last rows of CᵀC come
 out right with no special case. Passes must be `Timing.lookahead` idle beats apart.
 """
 
@@ -27,14 +27,14 @@ def _lagged(control: Control, staged: Staged, lags: Sequence[int]) -> list[Stage
 def convolve(
     control: Control, name: str, taps: Sequence[int], staged: Staged, *more: tuple[Staged, int]
 ) -> Staged:
-    """H·staged, plus any `more` terms of (vector, coefficient)."""
+    """C·staged, plus any `more` terms of (vector, coefficient)."""
     lagged = _lagged(control, staged, range(len(taps)))
     extra = [(control.p.at(vector, lagged[0].time), weight) for vector, weight in more]
     return weighted_sum(control.p, name, [*zip(lagged, taps, strict=True), *extra])
 
 
 def correlate(control: Control, name: str, taps: Sequence[int], staged: Staged) -> Staged:
-    """Hᵀ·staged. It needs later variables, so the result comes whole beats later."""
+    """Cᵀ·staged. It needs later variables, so the result comes whole beats later."""
     lanes = len(staged.values)
     ahead = ceil_div(len(taps) - 1, lanes)
     lagged = _lagged(control, staged, [ahead * lanes - lead for lead in range(len(taps))])

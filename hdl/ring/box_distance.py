@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
-from ..lib.arithmetic import closeness
+from ..lib.arithmetic import log_inverse
 from ..lib.beats import Control
 from ..lib.block import Block
 from ..lib.pipeline import Pipeline
@@ -18,7 +18,7 @@ def fold(x: Value) -> Value:
 
 
 class BoxDistance(Block):
-    """The closeness of the nearer wall, which the gradient, the Hessian and the LLRs share."""
+    """The log_inverse of the nearer wall, which the gradient, the Hessian and the LLRs share."""
 
     def ports(self) -> dict[str, Any]:
         beats = self.beats
@@ -27,7 +27,7 @@ class BoxDistance(Block):
     def elaborate(self, platform: Any) -> Module:
         p = Pipeline(Module())
         folded = p.stage("folded", fold, p.input("x", self.i.x))
-        near = closeness(p, "closeness", p.wire("near", lambda f: f[:-1], folded), self.tables)
+        near = log_inverse(p, "log_inverse", p.wire("near", lambda f: f[:-1], folded), self.tables)
         box = p.wire("box", Cat, near, p.wire("upper", lambda f: f[-1], folded))
         Control.of(p, self.beats, self.i).drive(self.o, self.timing.box_latency, box=box)
         return p.m

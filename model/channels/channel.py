@@ -1,6 +1,6 @@
 """Channels: convolutions given by taps, and r = Ax + b + z for any matrix A.
 
-The decoders see both in one form, r' = H·s + z' with s = 1 - 2x, scaled so that a bit's energy
+The decoders see both in one form, r' = C·s + z' with s = 1 - 2x, scaled so that a bit's energy
 is 2. The SNR is a bit's energy over the noise variance.
 """
 
@@ -107,7 +107,7 @@ class PartialResponse:
 
     @property
     def spectral_peak(self) -> float:
-        """max|H(f)|² / sum(h²): 1 without interference, 2 on dicode."""
+        """max|C(f)|² / sum(h²): 1 without interference, 2 on dicode."""
         return float(np.abs(np.fft.rfft(self.scaled_taps, 4096)).max() ** 2 / ENERGY)
 
     def samples_per_frame(self, n: int) -> int:
@@ -235,7 +235,7 @@ class LinearChannel:
 
     @cached_property
     def spectral_peak(self) -> float:
-        """The top eigenvalue of HᵀH with its diagonal scaled to 1, which bounds Jacobi's ω."""
+        """The top eigenvalue of CᵀC with its diagonal scaled to 1, which bounds Jacobi's ω."""
         from scipy.sparse.linalg import LinearOperator, eigsh
 
         n = self.shape[1]

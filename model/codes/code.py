@@ -29,13 +29,15 @@ _shared_encoder = lru_cache(maxsize=4)(Encoder)
 class Code:
     """`checks[i]` lists, in rising order, the columns where row i of H has a one.
 
-    Columns count from 0, and no check is empty. `punctured` lists the columns that are not sent.
+    Columns count from 0, and no check is empty. `punctured` lists the columns that are not sent,
+    and `shortened` those that are not sent because they are always 0.
     """
 
     n: int
     checks: tuple[tuple[int, ...], ...] = field(repr=False)
     name: str = field(default="code", compare=False)
     punctured: tuple[int, ...] = field(default=(), repr=False)
+    shortened: tuple[int, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         try:
@@ -45,6 +47,7 @@ class Code:
                 _columns(check, self.n, f"check {row}") for row, check in enumerate(self.checks)
             )
             punctured = _columns(self.punctured, self.n, "the puncturing pattern")
+            shortened = _columns(self.shortened, self.n, "the shortening pattern")
         except TypeError:
             raise IpdecError(
                 "a code takes its length and a list of whole column numbers for each check; "
@@ -54,9 +57,10 @@ class Code:
             raise IpdecError(f"check {checks.index(())} has no columns; leave it out")
         object.__setattr__(self, "checks", checks)
         object.__setattr__(self, "punctured", punctured)
+        object.__setattr__(self, "shortened", shortened)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Code, (self.n, self.checks, self.name, self.punctured)
+        return Code, (self.n, self.checks, self.name, self.punctured, self.shortened)
 
     @classmethod
     def from_matrix(cls, matrix: Any, name: str = "code") -> "Code":
@@ -80,6 +84,31 @@ class Code:
         """The same matrix with every bit sent: a code of lower rate."""
         return replace(self, punctured=())
 
+    @cached_property
+    def sent(self) -> NDArray[np.intp]:
+        """The columns that go over the channel, rising."""
+        return np.setdiff1d(np.arange(self.n), [*self.punctured, *self.shortened]).astype(np.intp)
+
+    @property
+    def n_sent(self) -> int:
+        return len(self.sent)
+
+    @cached_property
+    def decoded_columns(self) -> NDArray[np.intp]:
+        """The column of each variable of `as_decoded`."""
+        return np.concatenate([self.sent, np.array(self.punctured, dtype=np.intp)])
+
+    @cached_property
+    def as_decoded(self) -> "Code":
+        """The code that decoders work on: the sent bits, then the punctured, and no shortened."""
+        order = self.decoded_columns
+        if np.array_equal(order, np.arange(self.n)):
+            return self
+        variable = {column: index for index, column in enumerate(order.tolist())}
+        checks = (tuple(variable[c] for c in check if c in variable) for check in self.checks)
+        punctured = tuple(range(self.n_sent, len(order)))
+        return Code(len(order), tuple(filter(None, checks)), self.name, punctured)
+
     @property
     def m(self) -> int:
         return len(self.checks)
@@ -95,7 +124,7 @@ class Code:
     @property
     def rate(self) -> float:
         """Message bits for each bit sent."""
-        return self.k / max(self.n - len(self.punctured), 1)
+        return self.k / max(self.n_sent, 1)
 
     @property
     def information_bits(self) -> NDArray[np.intp]:
@@ -140,7 +169,7 @@ class Code:
 
     @cached_property
     def _encoder(self) -> Encoder:
-        return _shared_encoder(self.n, self.checks)
+        return _shared_encoder(self.n, (*self.checks, *((column,) for column in self.shortened)))
 
 
 def _columns(columns: Iterable[int], n: int, owner: str) -> tuple[int, ...]:

@@ -34,7 +34,9 @@ class Config:
     )
 
     rounds: int | None = _setting(None, "most rounds of Newton steps and min-sum", 1, MAX_ROUNDS)
-    newton_steps: int | None = _setting(None, "Newton steps in a round", 1, MAX_NEWTON_STEPS)
+    newton_steps: int | None = _setting(
+        None, "Newton steps in a round; feedback with 0 needs no Newton blocks", 0, MAX_NEWTON_STEPS
+    )
     sweeps: int | None = _setting(None, "most min-sum sweeps in a round", 1, MAX_SWEEPS)
     first_sweeps: int | None = _setting(
         None, "feedback: most sweeps of the first, quick attempt", 1, MAX_SWEEPS
@@ -82,6 +84,11 @@ class Config:
 
     def _check_totals(self) -> None:
         plan = plan_rounds(self)
+        if self.schedule == "paper" and self.newton_steps == 0:
+            raise IpdecError(
+                "newton_steps (--newton-steps) = 0 leaves the paper schedule nothing to decode "
+                "with; give 1 or more, or use --schedule feedback"
+            )
         if len(plan) > MAX_ROUNDS:
             raise IpdecError(
                 f"the {self.schedule} schedule would have {len(plan)} rounds in all, and the most "

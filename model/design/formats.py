@@ -82,12 +82,12 @@ class Words:
         return self.formats.x_fraction + SLACK_INTEGER_BITS
 
     @property
-    def closeness_levels(self) -> int:
+    def log_inverse_levels(self) -> int:
         return self.slack_bits << self.formats.log_fraction
 
     @property
-    def closeness_bits(self) -> int:
-        return (self.closeness_levels - 1).bit_length()
+    def log_inverse_bits(self) -> int:
+        return (self.log_inverse_levels - 1).bit_length()
 
     @property
     def weight_fraction(self) -> int:
@@ -99,5 +99,9 @@ class Words:
         return (1 << self.formats.message_bits - 1) - 1
 
     @property
+    def posterior_limit(self) -> int:
+        return self.message_limit * (self.column_weight + 1)
+
+    @property
     def posterior_bits(self) -> int:
-        return (self.message_limit * (self.column_weight + 1)).bit_length() + 1
+        return self.posterior_limit.bit_length() + 1

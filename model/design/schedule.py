@@ -27,8 +27,8 @@ class Round:
     An attempt never changes x, and stops at a codeword. Without `feedback` its LLRs are the log
     odds of x. With it, the attempt starts from s = 1 - 2x and e = 0, and repeats:
 
-        e = Hᵀ(r - Hs) / 2 + momentum·e
-        LLR = s·diag(HᵀH) / 2 + e
+        e = Cᵀ(r - Cs) / 2 + momentum·e
+        LLR = s·diag(CᵀC) / 2 + e
         one sweep
         s += damping·(clip(posterior_scale·posterior, -1, 1) - s)
 
@@ -105,15 +105,15 @@ def plan_rounds(config: ScheduleSettings) -> tuple[Round, ...]:
 
 
 def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Round]:
-    """A quick attempt that sets the throughput, bold ones for hard frames, and a calm last one."""
+    """A quick attempt that sets the throughput, rescues for hard frames, and a calm last one."""
     code, channel = config.code, config.channel
     sixteenths = round(22 * _roughness(channel) - 4 * code.m / code.n)
 
     def momentum(rise: int) -> float:
         return min(max(sixteenths, 0) + rise, 14) / 16
 
-    bold = Round(
-        newton_steps=config.newton_steps or 3,
+    rescue = Round(
+        newton_steps=3 if config.newton_steps is None else config.newton_steps,
         t=config.t0,
         sweeps=config.sweeps or 112,
         factor=1.0,
@@ -123,8 +123,8 @@ def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Rou
         self_corrected=True,
     )
     quick = replace(
-        bold,
-        newton_steps=bold.newton_steps if channel.spectral_peak > _MOST_PEAK_FROM_CENTRE else 0,
+        rescue,
+        newton_steps=rescue.newton_steps if channel.spectral_peak > _MOST_PEAK_FROM_CENTRE else 0,
         sweeps=config.first_sweeps or 20,
         factor=_quick_factor(code),
         posterior_scale=1.5 if code.m < code.n / 3 else 1.0,
@@ -132,15 +132,15 @@ def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Rou
         self_corrected=False,
     )
     rescues = [
-        replace(bold, t=t, momentum=momentum(rise))
+        replace(rescue, t=t, momentum=momentum(rise))
         for t, rise in zip(weights, cycle(_MOMENTUM_RISES))
     ]
-    # A failed bold attempt stops mid-swing. A small factor settles on fewer wrong bits.
+    # A failed rescue stops mid-swing. A small factor settles on fewer wrong bits.
     last = replace(
-        bold,
+        rescue,
         newton_steps=0,
         t=weights[-1],
-        sweeps=min(8, bold.sweeps),
+        sweeps=min(8, rescue.sweeps),
         factor=min(0.5, quick.factor),
         momentum=momentum(0),
         self_corrected=False,
@@ -149,12 +149,12 @@ def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Rou
 
 
 def _roughness(channel: Channel) -> float:
-    """The variance of |H(f)| over its mean square: 0 for a flat spectrum, 0.19 on dicode."""
+    """The variance of |C(f)| over its mean square: 0 for a flat spectrum, 0.19 on dicode."""
     if isinstance(channel, PartialResponse):
         amplitude = np.abs(np.fft.rfft(channel.scaled_taps, 4096))
         return float(amplitude.var() / np.mean(amplitude**2))
-    # A matrix has no |H(f)|. Its interference-to-signal ratio predicts the same figure for taps
-    # well enough, and random probes measure that ratio without forming HᵀH.
+    # A matrix has no |C(f)|. Its interference-to-signal ratio predicts the same figure for taps
+    # well enough, and random probes measure that ratio without forming CᵀC.
     n = channel.shape[1]
     h = channel.scaled_matrix(n)
     probes = np.random.default_rng(0).choice((-1.0, 1.0), (n, 16))

@@ -1,4 +1,4 @@
-"""How the objective |r - Hs|² falls with the steps of the inner loop, min-sum left out."""
+"""How the objective |r - Cs|² falls with the steps of the inner loop, min-sum left out."""
 
 import numpy as np
 from numpy.typing import NDArray

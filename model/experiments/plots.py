@@ -100,5 +100,5 @@ def _objective(results: ex.Measurements) -> Figure:
         axes.legend(fontsize="small")
     # The start at x = 1/2 is far above the rest, and would flatten every difference.
     lowest = min(values.min() for values in results.objectives.values())
-    row[0].set(ylabel="mean of |r - Hs|²", ylim=(0.9 * lowest, 4 * lowest))
+    row[0].set(ylabel="mean of |r - Cs|²", ylim=(0.9 * lowest, 4 * lowest))
     return figure

@@ -1,6 +1,7 @@
 """Rounding, saturation and filtering of the bit-exact model. Arrays are (variables, frames)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,48 @@ Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 
 
-def truncate(values: Ints, bits: int) -> Ints:
-    """Drop `bits` fraction bits, rounding down. A negative count adds bits."""
-    return values >> bits if bits >= 0 else values << -bits
+@dataclass(frozen=True)
+class Fixed:
+    """The numbers `units` / 2^`fraction`. Sums and products are exact: only a method rounds."""
+
+    units: Any
+    fraction: int
+
+    def floor(self, fraction: int) -> "Fixed":
+        """With `fraction` bits after the point, rounded down."""
+        dropped = self.fraction - fraction
+        if dropped == 0:
+            return self
+        return Fixed(self.units >> dropped if dropped > 0 else self.units << -dropped, fraction)
+
+    def nearest(self, fraction: int) -> "Fixed":
+        """With `fraction` bits after the point, halves rounded up."""
+        rounds = fraction < self.fraction
+        return (self + Fixed(1, fraction + 1) if rounds else self).floor(fraction)
+
+    def centred(self) -> "Fixed":
+        """Plus half a unit, which undoes the bias of having been rounded down."""
+        return Fixed(2 * self.units + 1, self.fraction + 1)
+
+    def half(self) -> "Fixed":
+        return Fixed(self.units, self.fraction + 1)
+
+    def twice(self) -> "Fixed":
+        return Fixed(self.units, self.fraction - 1)
+
+    def __add__(self, other: "Fixed") -> "Fixed":
+        fraction = max(self.fraction, other.fraction)
+        return Fixed(self.floor(fraction).units + other.floor(fraction).units, fraction)
+
+    def __sub__(self, other: "Fixed") -> "Fixed":
+        fraction = max(self.fraction, other.fraction)
+        return Fixed(self.floor(fraction).units - other.floor(fraction).units, fraction)
+
+    def __mul__(self, other: "Fixed") -> "Fixed":
+        return Fixed(self.units * other.units, self.fraction + other.fraction)
 
 
-def nearest(values: Ints, bits: int) -> Ints:
-    """Drop `bits` fraction bits, rounding halves up."""
-    return truncate(values + (1 << bits - 1) if bits > 0 else values, bits)
+HALF = Fixed(1, 1)
 
 
 def saturate(values: Ints, bits: int) -> Ints:
@@ -37,15 +72,28 @@ def fits(name: str, values: Ints, bits: int, *, signed: bool = True) -> Ints:
     return values
 
 
-def convolve(taps: Sequence[int], values: Ints) -> Ints:
-    """H·v for the convolution matrix H, cut off at the end of the frame."""
-    result = values * taps[0]
-    for lag, tap in enumerate(taps):
-        if lag and tap:
-            result[lag:] += tap * values[:-lag]
-    return result
+@dataclass(frozen=True)
+class ChannelFilter:
+    """The channel's convolution matrix C. Only the first `sent` variables reach the channel."""
 
+    taps: Sequence[int]
+    fraction: int
+    sent: int
 
-def correlate(taps: Sequence[int], values: Ints) -> Ints:
-    """Hᵀ·v."""
-    return convolve(taps, values[::-1])[::-1]
+    def convolve(self, vector: Fixed) -> Fixed:
+        """C·v, cut off after the frame's last sample."""
+        return Fixed(self._filtered(vector.units[: self.sent]), vector.fraction + self.fraction)
+
+    def correlate(self, vector: Fixed, variables: int) -> Fixed:
+        """Cᵀ·v, which is zero for a variable that is not sent."""
+        units = self._filtered(vector.units[::-1])[::-1]
+        if variables > self.sent:
+            units = np.pad(units, ((0, variables - self.sent), (0, 0)))
+        return Fixed(units, vector.fraction + self.fraction)
+
+    def _filtered(self, values: Ints) -> Ints:
+        result = values * self.taps[0]
+        for lag, tap in enumerate(self.taps):
+            if lag and tap:
+                result[lag:] += tap * values[:-lag]
+        return result

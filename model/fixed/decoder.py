@@ -45,7 +45,7 @@ class FixedDecoder:
         return quantize(self.config, samples)
 
     def decode(self, samples: ArrayLike, sweep_limits: ArrayLike | None = None) -> FixedDecoded:
-        """Decode the core's integer input, shape (frames, n).
+        """Decode the core's integer input, one row of the bits sent for each frame.
 
         A frame fails once it has had `sweep_limits` min-sum sweeps in all; 0 means no limit.
         """
@@ -80,8 +80,8 @@ class _Batch:
     ) -> None:
         self.blocks, self.limits, self.record = blocks, limits, record
         self.samples = np.ascontiguousarray(samples.T, dtype=blocks.dtype)
-        self.x = np.full_like(self.samples, 1 << blocks.formats.x_fraction - 1)
-        self.posterior = np.zeros_like(self.samples)
+        self.x = np.full((blocks.code.n, len(samples)), blocks.x_one // 2, dtype=blocks.dtype)
+        self.posterior = np.zeros_like(self.x)
         self.success, self.ended = np.zeros((2, len(samples)), dtype=bool)
         self.newton_steps, self.checks, self.sweeps, self.passes = np.zeros(
             (4, len(samples)), dtype=np.int64
@@ -95,7 +95,9 @@ class _Batch:
                 break
             self._newton_steps(frames, round_.newton_steps)
             self._attempt(frames)
-        posterior = np.ascontiguousarray(self.posterior.T, dtype=np.int32)
+        code, certain_zero = self.blocks.config.code, self.blocks.words.posterior_limit
+        posterior = np.full((len(self.ended), code.n), certain_zero, dtype=np.int32)
+        posterior[:, code.decoded_columns] = self.posterior.T
         bits = (posterior < 0).astype(np.uint8)
         return FixedDecoded(
             bits, self.success, self.newton_steps, self.checks, self.sweeps, posterior, self.passes
@@ -124,13 +126,15 @@ class _Batch:
             self._log(
                 Operation.PROBE, unprobed, np.ones(len(unprobed), bool), trial=self.x[:, unprobed]
             )
-            barrier = blocks.barrier(x)
-            gradient = blocks.gradient_unit(samples, x, barrier, self.round_index)
-            weight = blocks.hessian_unit(x, barrier, self.round_index)
+            walls, slacks = blocks.box_distance(x), blocks.feasibility_checker.slacks(x)
+            gradient = blocks.gradient_unit(
+                samples, blocks.symbols(x), walls, slacks, self.round_index
+            )
+            weight = blocks.hessian_unit(walls, slacks, self.round_index)
             steps = blocks.jacobi_solver(gradient, weight)
             self.newton_steps[frames] += 1
             vectors = {f"jacobi_{index}": step for index, step in enumerate(steps)}
-            vectors.update(vars(barrier), gradient=gradient, weight=weight)
+            vectors.update(vars(slacks), gradient=gradient, weight=weight)
             unprobed = self._line_search(frames, x, steps[-1], vectors)
 
     def _line_search(
@@ -157,7 +161,7 @@ class _Batch:
         samples, x = self.samples.take(frames, axis=1), self.x.take(frames, axis=1)
         symbols, error = blocks.symbols(x), np.zeros_like(x)
         if round_.feedback:
-            llr, error = blocks.feedback_llr(samples, symbols, error, index)
+            llr, error = blocks.gradient_unit.feedback_llr(samples, symbols, error, index)
         else:
             llr = blocks.log_odds(x)
         to_checks = from_checks = np.zeros((blocks.words.column_weight, *x.shape), dtype=np.int16)
@@ -168,8 +172,8 @@ class _Batch:
             )
             if round_.feedback:
                 symbols = blocks.next_symbols(symbols, posterior, index)
-                llr, error = blocks.feedback_llr(samples, symbols, error, index)
-            solved = blocks.is_codeword(posterior)
+                llr, error = blocks.gradient_unit.feedback_llr(samples, symbols, error, index)
+            solved = blocks.min_sum_decoder.is_codeword(posterior)
             self.sweeps[frames] += 1
             self._log(
                 Operation.SWEEP,

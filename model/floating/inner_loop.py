@@ -30,7 +30,7 @@ def _dense_if_full(matrix: sparse.csr_array) -> Any:
 
 
 class Objective:
-    """The channel's term |r - Hs|², in scaled units. It needs r only through Hᵀr."""
+    """The channel's term |r - Cs|², in scaled units. It needs r only through Cᵀr."""
 
     def __init__(self, config: Config, dtype: DTypeLike) -> None:
         self._dtype = np.dtype(dtype)
@@ -41,20 +41,20 @@ class Objective:
         self.diagonal: Reals = self.gram.diagonal().copy()[:, None]
 
     def matched(self, received: Reals) -> Reals:
-        """Hᵀr."""
+        """Cᵀr."""
         return (self._h.T @ received).astype(self._dtype)
 
     def value(self, s: Reals, received: Reals) -> Reals:
         return np.square(received - self._h @ s).sum(axis=0)
 
     def residual(self, s: Reals, matched: Reals) -> Reals:
-        """y = Hᵀ(r - Hs)."""
+        """y = Cᵀ(r - Cs)."""
         product = self.gram @ s
         return np.subtract(matched, product, out=product)
 
     @cached_property
     def band(self) -> NDArray[np.float64]:
-        """HᵀH as LAPACK's lower band, transposed: entry (j, k) lies k rows under (j, j)."""
+        """CᵀC as LAPACK's lower band, transposed: entry (j, k) lies k rows under (j, j)."""
         gram = self._exact_gram.tocoo()
         lower = gram.row >= gram.col
         depth, column = (gram.row - gram.col)[lower], gram.col[lower]
@@ -72,7 +72,7 @@ class Objective:
 def jacobi_solve(
     objective: Objective, extra: Reals, target: Reals, omega: float, sweeps: int
 ) -> Reals:
-    """Under-relaxed Jacobi sweeps from d = 0 on (HᵀH + diag(extra))·d = target."""
+    """Under-relaxed Jacobi sweeps from d = 0 on (CᵀC + diag(extra))·d = target."""
     gain = omega / (objective.diagonal + extra)
     first = gain * target
     kept = 1 - gain * extra
@@ -95,7 +95,7 @@ def cholesky_solve(objective: Objective, extra: Reals, target: Reals) -> Reals:
         part = slice(start, start + together)
         right = target[:, part].T.astype(np.float64, order="C")
         system = np.tile(band, (len(right), 1))
-        # The slight excess keeps a singular HᵀH positive definite however large t grows.
+        # The slight excess keeps a singular CᵀC positive definite however large t grows.
         system[:, 0] = system[:, 0] * (1 + 1e-12) + extra[:, part].T.ravel()
         solution = solveh_banded(
             system.T, right.ravel(), overwrite_ab=True, lower=True, check_finite=False
@@ -142,7 +142,7 @@ class InnerLoop:
         self._halvings = GRADIENT_HALVINGS if method == "gradient" else config.halvings
 
     def derivatives(self, s: Reals, matched: Reals, t: float) -> tuple[Reals, Reals]:
-        """g, and the barrier's share of G, which is 8t·HᵀH + diag(that share)."""
+        """g, and the barrier's share of G, which is 8t·CᵀC + diag(that share)."""
         gradient, curvature = self.polytope.barrier_derivatives(s)
         gradient += 4 * t * self.objective.residual(s, matched)
         return gradient, curvature

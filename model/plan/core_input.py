@@ -26,8 +26,8 @@ def quantize(config: Config, samples: ArrayLike) -> NDArray[np.int32]:
 def checked_input(
     config: Config, samples: ArrayLike, sweep_limits: ArrayLike | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Integer samples of shape (frames, n), and one sweep limit for each frame."""
-    values, n, bits = np.asarray(samples), config.code.n, config.formats.sample_bits
+    """Integer samples of shape (frames, bits sent), and one sweep limit for each frame."""
+    values, n, bits = np.asarray(samples), config.code.n_sent, config.formats.sample_bits
     if values.ndim != 2 or values.shape[1] != n:
         raise IpdecError(f"samples must have shape (frames, {n}), not {values.shape}")
     if not _whole_numbers_within(values, -(1 << bits - 1), (1 << bits - 1) - 1):

@@ -1,6 +1,6 @@
 """The timetable that carries messages between the variable lanes and the check units.
 
-Each lane has one RAM bank per edge slot, addressed by beat. The checks are split into groups; a
+Each lane has one RAM bank per edge socket, addressed by beat. The checks are split into groups; a
 group's checks run side by side, one on each unit, and each takes one edge a clock. The timetable
 never asks one bank for two edges on one clock, for any matrix.
 """
@@ -24,11 +24,11 @@ Indices = NDArray[np.intp]
 class Routing:
     """The arrays have one entry per edge, in the order of `Code.edge_columns`."""
 
-    slots: int
+    sockets: int
     units: int
     groups: int
     steps: int
-    edge_slot: Indices
+    edge_socket: Indices
     edge_bank: Indices
     edge_unit: Indices
     edge_clock: Indices
@@ -38,7 +38,7 @@ class Routing:
         return self.groups * self.steps
 
 
-def edge_slots(code: Code) -> int:
+def edge_sockets(code: Code) -> int:
     """Edges that a lane handles at once."""
     return max(1, int(code.column_weights.max()))
 
@@ -108,19 +108,19 @@ def _balance(loads: Indices, groups: int, capacity: int) -> Indices:
 
 def _choose_groups(code: Code, lanes: int) -> Indices:
     """Each check's group, such that the checks take about as long as the variables."""
-    beats, slots = ceil_div(code.n, lanes), edge_slots(code)
+    beats, sockets = ceil_div(code.n, lanes), edge_sockets(code)
     weight = max(1, int(code.row_weights.max()))
     loads = np.zeros((code.m, lanes), dtype=np.intp)
     np.add.at(loads, (code.edge_rows, code.edge_columns % lanes), 1)
     options = []
     for groups in sorted({min(code.m, max(1, beats // weight + extra)) for extra in (0, 1)}):
-        steps = max(weight, ceil_div(int(loads.sum(axis=0).max()), groups * slots))
-        group = _balance(loads, groups, steps * slots)
+        steps = max(weight, ceil_div(int(loads.sum(axis=0).max()), groups * sockets))
+        group = _balance(loads, groups, steps * sockets)
         totals = np.zeros((groups, lanes), dtype=np.intp)
         np.add.at(totals, group, loads)
-        steps = max(weight, ceil_div(int(totals.max()), slots))
-        # A check unit costs about a sixth of what a lane spends on one edge slot.
-        size = 6 * lanes * slots + ceil_div(code.m, groups)
+        steps = max(weight, ceil_div(int(totals.max()), sockets))
+        # A check unit costs about a sixth of what a lane spends on one edge socket.
+        size = 6 * lanes * sockets + ceil_div(code.m, groups)
         options.append((max(beats + 1, groups * steps) * size, group))
     return min(options, key=lambda option: option[0])[1]
 
@@ -150,27 +150,27 @@ def _assign_units(code: Code, group: Indices, bank: Indices) -> Indices:
 
 @lru_cache(maxsize=8)
 def plan_routing(code: Code, lanes: int) -> Routing:
-    slots = edge_slots(code)
+    sockets = edge_sockets(code)
     group = _choose_groups(code, lanes)
     edge_group, lane = group[code.edge_rows], code.edge_columns % lanes
 
-    # Within a group, deal each lane's edges to `slots` ports; a port moves one edge a step.
+    # Within a group, deal each lane's edges to `sockets` ports; a port moves one edge a step.
     group_lane = edge_group * lanes + lane
-    port = group_lane * slots + rank_within(group_lane) % slots
+    port = group_lane * sockets + rank_within(group_lane) % sockets
     step = colour_edges(code.edge_rows, port)
     steps = int(step.max(initial=0)) + 1
     clock = edge_group * steps + step
 
     # A variable's edges need different banks, and so do a lane's edges on one clock.
-    slot = colour_edges(code.edge_columns, clock * lanes + lane)
-    bank = lane * slots + slot
+    socket = colour_edges(code.edge_columns, clock * lanes + lane)
+    bank = lane * sockets + socket
     unit = _assign_units(code, group, bank)
     return Routing(
-        slots=slots,
+        sockets=sockets,
         units=int(unit.max()) + 1,
         groups=int(group.max()) + 1,
         steps=steps,
-        edge_slot=slot,
+        edge_socket=socket,
         edge_bank=bank,
         edge_unit=unit[code.edge_rows],
         edge_clock=clock,

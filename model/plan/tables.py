@@ -1,7 +1,7 @@
 """The constants that the bit-exact model and the hardware share, worked out once in float.
 
-A distance u to a constraint is held as its *closeness* c, a logarithm: u ≈ 2^(3 - (c + ½)/R),
-with R = 2^log_fraction. Dividing by u, or by t, is then an addition, and c = 0 means no constraint.
+A distance u to a constraint is held as `log_inverse` c ≈ R·log2(8/u), with R = 2^log_fraction, so
+that u ≈ 2^(3 - (c + ½)/R). Dividing by u, or by t, is then an addition. c = 0 means no constraint.
 """
 
 import math
@@ -16,13 +16,13 @@ from ..design.config import Config
 from ..design.formats import SLACK_INTEGER_BITS, Words
 from ..design.schedule import Round, jacobi_omega, plan_rounds
 from ..errors import IpdecError
-from .routing import edge_slots
+from .routing import edge_sockets
 
 OMEGA_FRACTION = 6
 GAIN_FRACTION = 4
 """Of the damping, the momentum and the posterior's scale."""
 SHARE_FRACTION = 4
-MOST_PULL_BITS = 26
+MOST_RECIPROCAL_BITS = 26
 
 Table = tuple[int, ...]
 
@@ -35,8 +35,8 @@ def _nearest(values: ArrayLike) -> Table:
 class RoundTables:
     """A round's settings in fixed point."""
 
-    pull_offset: int
-    """Added to a closeness, it divides 1/u by this round's t instead of the largest."""
+    reciprocal_offset: int
+    """Added to a log_inverse, it divides 1/u by this round's t instead of the largest."""
     curvature_offset: int
     """The same for 1/u²."""
     scaled_magnitude: Table
@@ -48,11 +48,12 @@ class RoundTables:
 
 class Tables:
     def __init__(self, config: Config) -> None:
-        self.words = Words(config.formats, edge_slots(config.code))
+        self.words = Words(config.formats, edge_sockets(config.code.as_decoded))
         self.rounds = plan_rounds(config)
         self._resolution = resolution = 1 << config.formats.log_fraction
         self._largest_t = max(round_.t for round_ in self.rounds)
         self.per_round = tuple(self._round_tables(round_) for round_ in self.rounds)
+        self.has_newton = any(round_.newton_steps for round_ in self.rounds)
         self.has_feedback = any(round_.feedback for round_ in self.rounds)
         self.is_damped = any(r.damping != 1 << GAIN_FRACTION for r in self.per_round)
         self._set_taps(config)
@@ -60,21 +61,21 @@ class Tables:
         mantissas = 1 + (np.arange(2 * resolution) + 0.5) / (2 * resolution)
         self.log_mantissa = _nearest(resolution - 1 - np.floor(resolution * np.log2(mantissas)))
         self._set_box()
-        self._set_pull()
+        self._set_reciprocal()
         self._set_curvature(jacobi_omega(config))
 
     def _distance(self, levels: int) -> np.ndarray:
         return 2.0 ** (SLACK_INTEGER_BITS - (np.arange(levels) + 0.5) / self._resolution)
 
-    def _closeness(self, inverse_distance: np.ndarray) -> Table:
+    def _log_inverse(self, inverse_distance: np.ndarray) -> Table:
         octaves = SLACK_INTEGER_BITS + np.log2(np.maximum(inverse_distance, 1e-9))
-        levels = self.words.closeness_levels
+        levels = self.words.log_inverse_levels
         return _nearest(np.clip(self._resolution * octaves - 0.5, 0, levels - 1))
 
     def _round_tables(self, round_: Round) -> RoundTables:
         limit, octaves = self.words.message_limit, math.log2(self._largest_t / round_.t)
         return RoundTables(
-            pull_offset=round(self._resolution * octaves),
+            reciprocal_offset=round(self._resolution * octaves),
             curvature_offset=round(self._resolution * octaves / 2),
             scaled_magnitude=_nearest(np.minimum(round_.factor * np.arange(limit + 1), limit)),
             posterior_scale=max(1, round(round_.posterior_scale * 2**GAIN_FRACTION)),
@@ -83,7 +84,7 @@ class Tables:
         )
 
     def _set_taps(self, config: Config) -> None:
-        formats, n = config.formats, config.code.n
+        formats, n = config.formats, config.code.n_sent
         taps = require_taps(config.channel, "the fixed-point decoder").scaled_taps[:n]
 
         def quantized(name: str) -> Table:
@@ -97,32 +98,35 @@ class Tables:
 
         self.taps = quantized("tap_fraction")
         self.jacobi_taps = quantized("jacobi_tap_fraction")
-        # The last rows of HᵀH lose the taps that fall past the end of the frame.
+        # The last rows of CᵀC lose the taps that fall past the end of the frame.
         energy = np.cumsum(np.square(self.taps)) / 2**formats.tap_fraction
         self.gram_diagonal = _nearest(energy[np.minimum(np.arange(n), len(energy) - 1)][::-1])
+        self.gram_diagonal += (0,) * len(config.code.punctured)
 
     def _set_box(self) -> None:
-        """Both walls of 0 < x < 1, as functions of the closeness of the nearer one."""
-        near = np.minimum(self._distance(self.words.closeness_levels), 0.5)
+        """Both walls of 0 < x < 1, as functions of the log_inverse of the nearer one."""
+        near = np.minimum(self._distance(self.words.log_inverse_levels), 0.5)
         far = 1 - near
-        self.box_pull = self._closeness(1 / near - 1 / far)
-        self.box_curvature = self._closeness(np.hypot(1 / near, 1 / far))
+        self.box_gradient = self._log_inverse(1 / near - 1 / far)
+        self.box_curvature = self._log_inverse(np.hypot(1 / near, 1 / far))
         # Min-sum ignores a common scale; a half lets both schedules share one message format.
         log_odds = np.log(far / near) / 2 * 2**self.words.formats.message_fraction
         self.log_odds = _nearest(np.minimum(log_odds, self.words.message_limit))
 
-    def _set_pull(self) -> None:
-        """1/(8t·u) = pull_mantissa[c mod R] · 2^(c div R - pull_shift), in gradient units."""
+    def _set_reciprocal(self) -> None:
+        """1/(8t·u) = mantissa[c mod R] · 2^(c div R - shift), in units of the gradient."""
         formats, resolution = self.words.formats, self._resolution
         lowest = 2**formats.gradient_fraction / (8 * self._largest_t) / self._distance(resolution)
-        self.pull_shift = max(0, formats.log_fraction + 1 - math.floor(math.log2(lowest[0])))
-        self.pull_mantissa = _nearest(lowest * 2.0**self.pull_shift)
-        self.pull_levels = self.words.closeness_levels + max(r.pull_offset for r in self.per_round)
-        octave, place = divmod(self.pull_levels - 1, resolution)
-        self.pull_bits = max(
-            1, (self.pull_mantissa[place] << octave >> self.pull_shift).bit_length()
+        self.reciprocal_shift = max(0, formats.log_fraction + 1 - math.floor(math.log2(lowest[0])))
+        self.reciprocal_mantissa = _nearest(lowest * 2.0**self.reciprocal_shift)
+        self.reciprocal_levels = self.words.log_inverse_levels + max(
+            r.reciprocal_offset for r in self.per_round
         )
-        if self.pull_bits > MOST_PULL_BITS:
+        octave, place = divmod(self.reciprocal_levels - 1, resolution)
+        self.reciprocal_bits = max(
+            1, (self.reciprocal_mantissa[place] << octave >> self.reciprocal_shift).bit_length()
+        )
+        if self.reciprocal_bits > MOST_RECIPROCAL_BITS:
             raise IpdecError(
                 "t is too small for these formats: raise t0 (--t0) or alpha (--alpha), or lower "
                 "x_fraction (--x-fraction) or gradient_fraction (--gradient-fraction)"
@@ -134,11 +138,11 @@ class Tables:
         one = 1 << SHARE_FRACTION
         self.share = _nearest(one * 2.0 ** (-np.arange(4 * self._resolution) / half))
         totals = np.maximum(np.arange(one * (words.column_weight + 1) + 1), one)
-        self.share_closeness = _nearest(half * np.log2(totals / one))
+        self.log_shares = _nearest(half * np.log2(totals / one))
 
         self.omega = min(max(1, round(omega * 2**OMEGA_FRACTION)), (2 << OMEGA_FRACTION) - 1)
         offset = max(r.curvature_offset for r in self.per_round)
-        distance = self._distance(words.closeness_levels + self.share_closeness[-1] + offset)
+        distance = self._distance(words.log_inverse_levels + self.log_shares[-1] + offset)
         diagonal = ENERGY + 1 / (8 * self._largest_t * distance**2)
         weight = self.omega / diagonal * 2.0 ** (words.weight_fraction - OMEGA_FRACTION)
         self.weight = _nearest(np.maximum(weight, 1))

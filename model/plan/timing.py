@@ -81,7 +81,7 @@ class Timing:
         return ceil_div(len(taps) - 1, self.config.lanes)
 
     def _set_latencies(self) -> None:
-        tables, terms = self.tables, tree_depth(self.routing.slots + 1)
+        tables, terms = self.tables, tree_depth(self.routing.sockets + 1)
         self.box_latency = 3
         self.posterior_latency = 2 + terms
         self.symbol_latency = 1

@@ -115,8 +115,10 @@ class ProbeKit:
         self.words = self.model.words
         # The model numbers a variable's edges by row, the hardware by RAM bank.
         code, routing = config.code, self.timing.routing
-        self._model_slot = np.full((routing.slots, code.n), -1)
-        self._model_slot[routing.edge_slot, code.edge_columns] = self.model.edge_slot
+        self._model_slot = np.full((routing.sockets, code.n), -1)
+        self._model_slot[routing.edge_socket, code.edge_columns] = (
+            self.model.min_sum_decoder.graph.edge_socket
+        )
 
     def stream(
         self,
@@ -160,12 +162,12 @@ class ProbeKit:
 
             return values
 
-        per_slot = [
+        per_socket = [
             Part(f"{part.name} of edge {slot}", part.bits, in_slot(part, slot), part.signed)
             for slot in range(len(self._model_slot))
             for part in parts
         ]
-        return Field(signal, self.config.lanes, per_slot)
+        return Field(signal, self.config.lanes, per_socket)
 
     def tag(self) -> Field:
         timing = self.timing
@@ -189,14 +191,17 @@ class ProbeKit:
 
     def barrier_fields(self) -> list[Field]:
         """What the gradient and Hessian units are told about x."""
-        bits = self.words.closeness_bits
+        bits = self.words.log_inverse_bits
 
-        def box(index: int) -> Values:
-            return lambda visit: self.model.box_distance(visit.current.vectors["x"])[index]
+        def box(name: str) -> Values:
+            return lambda visit: getattr(self.model.box_distance(visit.current.vectors["x"]), name)
 
-        walls = [Part("wall closeness", bits, box(0)), Part("upper wall", 1, box(1))]
+        walls = [
+            Part("wall log_inverse", bits, box("log_inverse")),
+            Part("upper wall", 1, box("upper")),
+        ]
         slacks = [
-            Part("closeness", bits, vector("closeness")),
+            Part("log_inverse", bits, vector("log_inverse")),
             Part("flipped", 1, vector("flipped")),
         ]
         return [Field("box", self.config.lanes, walls), self.edge_field("slacks", slacks)]

@@ -39,7 +39,7 @@ _FAULTS: dict[str, list[tuple[str, ...]]] = {
             "saturate_unsigned((most - term)[: len(most)], ",
             "(lambda v, bits: v[:bits])(most - term, ",
         ),
-        ("logic", "round_.curvature_offset", "round_.pull_offset"),
+        ("logic", "round_.curvature_offset", "round_.reciprocal_offset"),
         ("delay", "self.timing.derivative_latency,", "self.timing.derivative_latency + 1,"),
     ],
     "jacobi_solver": [

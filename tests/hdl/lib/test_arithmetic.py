@@ -3,7 +3,7 @@ import pytest
 from amaranth import Const, Module, Signal, signed
 from amaranth.sim import Simulator
 
-from ipdec.hdl.lib.arithmetic import closeness, saturate, saturate_evenly, weighted_sum
+from ipdec.hdl.lib.arithmetic import log_inverse, saturate, saturate_evenly, weighted_sum
 from ipdec.hdl.lib.pipeline import Pipeline
 from ipdec.model.design.config import Config
 from ipdec.model.plan.tables import tables_for
@@ -58,11 +58,11 @@ def test_a_delay_is_exact_in_registers_and_in_ram(clocks):
     assert run(lambda p, i: p.at(i[0], clocks), values) == values[:, 0].tolist()
 
 
-def test_closeness_is_the_logarithm():
+def test_log_inverse_is_the_logarithm():
     tables, distances = tables_for(Config()), np.r_[1:200, 200:8192:37]
 
     def build(p, inputs):
-        return closeness(p, "c", p.wire("u", lambda v: v[:13], inputs[0]), tables)
+        return log_inverse(p, "c", p.wire("u", lambda v: v[:13], inputs[0]), tables)
 
     levels = np.array(run(build, distances[:, None]))
     assert 3 - (levels + 0.5) / 8 == pytest.approx(np.log2(distances / 1024), abs=0.11)

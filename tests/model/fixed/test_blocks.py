@@ -61,9 +61,12 @@ def test_feasibility_equals_enumeration(blocks):
 
 
 def test_at_the_centre_the_lowest_column_is_the_odd_set(blocks):
-    flipped = blocks.barrier(np.full((CODE.n, 1), ONE // 2)).flipped[..., 0]
+    flipped = blocks.feasibility_checker.slacks(np.full((CODE.n, 1), ONE // 2)).flipped[..., 0]
     first_edges = np.searchsorted(CODE.edge_rows, np.arange(CODE.m))
-    assert np.array_equal(np.flatnonzero(flipped[blocks.edge_slot, CODE.edge_columns]), first_edges)
+    assert np.array_equal(
+        np.flatnonzero(flipped[blocks.feasibility_checker.graph.edge_socket, CODE.edge_columns]),
+        first_edges,
+    )
 
 
 @pytest.mark.parametrize(("round_index", "t"), [(0, 5), (3, 40)])
@@ -78,9 +81,13 @@ def test_gradient_and_hessian_follow_the_formulas(blocks, round_index, t):
         pull[list(check)] += (2 * odd_set - 1) / slack
         curvature[list(check)] += 1 / slack**2
 
-    barrier = blocks.barrier(x_whole)
-    gradient = blocks.gradient_unit(samples, x_whole, barrier, round_index)[:, 0] / 2**12
-    weight = blocks.hessian_unit(x_whole, barrier, round_index)[:, 0] / 2**20
+    walls = blocks.box_distance(x_whole)
+    barrier = blocks.feasibility_checker.slacks(x_whole)
+    gradient = (
+        blocks.gradient_unit(samples, blocks.symbols(x_whole), walls, barrier, round_index)[:, 0]
+        / 2**12
+    )
+    weight = blocks.hessian_unit(walls, barrier, round_index)[:, 0] / 2**20
     assert np.abs(pull / (8 * t)).max() > 0.02
     assert gradient == pytest.approx(y / 2 + pull / (8 * t), abs=0.005)
     omega = blocks.tables.omega / 64

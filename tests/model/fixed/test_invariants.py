@@ -12,10 +12,10 @@ from ipdec.model.channels.channel import PartialResponse
 from ipdec.model.codes.code import Code
 from ipdec.model.design.config import Config
 from ipdec.model.design.formats import Formats
-from ipdec.model.fixed import decoder as fixed
 from ipdec.model.fixed.arithmetic import fits
 from ipdec.model.fixed.blocks import FixedBlocks
 from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.fixed.min_sum_decoder import MinSumDecoder
 from ipdec.model.plan.timing import Timing
 from ipdec.sim.stimulus.frames import extreme_frames, noisy_frames
 from ipdec.sim.stimulus.random_designs import random_config
@@ -67,21 +67,21 @@ def test_x_stays_strictly_feasible_and_decoded_means_a_zero_syndrome(case):
     assert np.array_equal(decoded.bits, decoded.posterior < 0)
 
 
-class WideBlocks(FixedBlocks):
+class WideMinSum(MinSumDecoder):
     def __init__(self, config):
         super().__init__(config)
-        self.dtype = self._posterior_dtype = np.int64
-        self._expand_tables()
+        self._sum_dtype = np.int64
 
-    def min_sum_decoder(self, llr, to_checks, from_checks, round_index):
+    def __call__(self, llr, to_checks, from_checks, round_index):
         """Messages are always 16 bits, so nothing but a message may be narrowed to that."""
         fits("llr", llr, self.formats.message_bits)
-        return super().min_sum_decoder(llr, to_checks, from_checks.astype(np.int64), round_index)
+        return super().__call__(llr, to_checks, from_checks.astype(np.int64), round_index)
 
 
 def assert_same_in_64_bits(config, samples):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fixed, "FixedBlocks", WideBlocks)
+        patch.setattr("ipdec.model.fixed.block.working_dtype", lambda tables: np.int64)
+        patch.setattr("ipdec.model.fixed.blocks.MinSumDecoder", WideMinSum)
         wide = FixedDecoder(config).trace(samples)[1]
     assert wide[0][0].vectors["x"].dtype == np.int64
     for ours, theirs in zip(FixedDecoder(config).trace(samples)[1], wide, strict=True):

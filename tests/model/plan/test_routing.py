@@ -21,8 +21,8 @@ def test_no_bank_or_unit_is_asked_for_two_edges_at_once(n, m, lanes, seed):
     routing = plan_routing(code, lanes)
     assert all_distinct(routing.edge_bank, routing.edge_clock)
     assert all_distinct(routing.edge_unit, routing.edge_clock)
-    assert all_distinct(routing.edge_slot, code.edge_columns)
-    assert np.array_equal(routing.edge_bank // routing.slots, code.edge_columns % lanes)
+    assert all_distinct(routing.edge_socket, code.edge_columns)
+    assert np.array_equal(routing.edge_bank // routing.sockets, code.edge_columns % lanes)
     turns = set(
         zip(code.edge_rows, routing.edge_unit, routing.edge_clock // routing.steps, strict=True)
     )
