@@ -9,10 +9,12 @@ import numpy as np
 from ipdec.model.captures.file_coding import refuse_overwriting
 from ipdec.model.codes.code import Code, default_code, generate_code
 from ipdec.model.codes.report import code_warnings, describe_code
+from ipdec.model.design.config_file import with_unsent
 from ipdec.model.errors import IpdecError
 from ipdec.model.io.code_files import load_code, save_alist
 from ipdec.model.limits import check_code_size
 
+from .design import add_unsent_arguments, code_flags
 from .info import code_rows, print_rows
 from .options import add_json_flag, positive_int, print_json, seed, warn
 
@@ -35,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="one weight, or how many columns have each, as 2:40,3:50,6:10 (default: 3)",
     )
     parser.add_argument("--seed", type=seed, metavar="N", help="(default: 0)")
-    parser.add_argument("--ignore-puncturing", action="store_true", help="save the matrix alone")
+    add_unsent_arguments(parser)
     add_json_flag(parser)
 
 
@@ -48,14 +50,12 @@ def _column_weights(text: str) -> int | list[tuple[int, int]]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = _generated(args) if args.length else _existing(args)
-    if args.ignore_puncturing:
-        code = code.without_puncturing()
+    code = with_unsent(_generated(args) if args.length else _existing(args), code_flags(args))
     save_alist(code, args.output)
-    if code.punctured:
+    if code.punctured or code.shortened:
         warn(
-            f"alist has no puncturing pattern, so {args.output} keeps it in a comment that only "
-            "ipdec reads; --ignore-puncturing leaves it out"
+            f"alist has no puncturing or shortening, so {args.output} keeps them in a comment "
+            "that only ipdec reads; --ignore-puncturing and --shortened none leave them out"
         )
     facts = describe_code(code)
     warnings = code_warnings(code, facts["girth"])

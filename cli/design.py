@@ -6,9 +6,11 @@ from typing import Any
 
 from ipdec.model.channels.channel import NAMED_TAPS
 from ipdec.model.codes.code import Code
+from ipdec.model.codes.report import unsent_warnings
 from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, Config
 from ipdec.model.design.config_file import (
     IGNORE_PUNCTURING,
+    UNSENT,
     build_config,
     channel_source,
     code_of,
@@ -16,10 +18,11 @@ from ipdec.model.design.config_file import (
 )
 from ipdec.model.design.schedule import plan_rounds
 from ipdec.model.design.settings import Setting
+from ipdec.model.errors import IpdecError
 
 from .options import warn
 
-_ALL_SETTINGS = {IGNORE_PUNCTURING.name: IGNORE_PUNCTURING, **SETTINGS, **FORMAT_SETTINGS}
+_ALL_SETTINGS = {**SETTINGS, **FORMAT_SETTINGS}
 _FEEDBACK_ONLY = ("first_sweeps", "damping", "posterior_scale")
 _METAVARS = {int: "N", float: "X", str: "NAME"}
 
@@ -29,12 +32,7 @@ def add_design_arguments(parser: argparse.ArgumentParser) -> None:
     design.add_argument(
         "--config", type=Path, metavar="FILE.toml", help="settings, which these flags override"
     )
-    design.add_argument(
-        "--code",
-        type=Path,
-        metavar="FILE",
-        help="parity-check matrix (default: a regular (204,102) code)",
-    )
+    add_code_arguments(design)
     design.add_argument(
         "--channel",
         metavar="NAME|TAPS|FILE",
@@ -46,7 +44,30 @@ def add_design_arguments(parser: argparse.ArgumentParser) -> None:
         _add_flag(formats if name in FORMAT_SETTINGS else design, setting)
 
 
-def _add_flag(group: argparse._ArgumentGroup, setting: Setting) -> None:
+def add_code_arguments(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--code", metavar="FILE", help="parity-check matrix (default: a regular (204,102) code)"
+    )
+    add_unsent_arguments(group)
+
+
+def add_unsent_arguments(group: argparse._ActionsContainer) -> None:
+    for name, text in UNSENT.items():
+        group.add_argument(f"--{name}", action="append", metavar="COLUMNS", help=text)
+    _add_flag(group, IGNORE_PUNCTURING)
+
+
+def code_flags(args: argparse.Namespace) -> dict[str, Any]:
+    """The settings that the flags give of the code."""
+    if args.punctured and args.ignore_puncturing:
+        raise IpdecError("--punctured and --ignore-puncturing contradict each other; give one")
+    given = {name: getattr(args, name) for name in ("code", *UNSENT, IGNORE_PUNCTURING.name)}
+    if args.punctured:
+        given[IGNORE_PUNCTURING.name] = False
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _add_flag(group: argparse._ActionsContainer, setting: Setting) -> None:
     text = setting.help.replace("%", "%%")
     if setting.kind is bool:
         group.add_argument(setting.flag, action=argparse.BooleanOptionalAction, help=text)
@@ -69,7 +90,8 @@ def _add_flag(group: argparse._ArgumentGroup, setting: Setting) -> None:
 
 def _settings_from(args: argparse.Namespace) -> dict[str, Any]:
     settings = read_settings(args.config) if args.config else {}
-    for name in ("code", *_ALL_SETTINGS):
+    settings |= code_flags(args)
+    for name in _ALL_SETTINGS:
         if getattr(args, name) is not None:
             settings[name] = getattr(args, name)
     if args.channel is not None:
@@ -77,22 +99,26 @@ def _settings_from(args: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
-def config_from(args: argparse.Namespace) -> Config:
-    """The design, for a command that decodes. It refuses a punctured code, and prints warnings."""
+def quiet_config_from(args: argparse.Namespace) -> Config:
     settings = _settings_from(args)
-    config = build_config(settings, code_of(settings))
+    return build_config(settings, code_of(settings))
+
+
+def config_from(args: argparse.Namespace) -> Config:
+    """The design, after warnings about what will hurt its decoding."""
+    config = quiet_config_from(args)
     _warn_about(config)
     return config
 
 
 def code_and_config_from(args: argparse.Namespace) -> tuple[Code, Config]:
-    """For a command that does not decode: the code with its puncturing, and the design without."""
-    settings = _settings_from(args)
-    code = code_of(settings)
-    return code, build_config(settings, code.without_puncturing())
+    config = quiet_config_from(args)
+    return config.code, config
 
 
 def _warn_about(config: Config) -> None:
+    for warning in unsent_warnings(config.code):
+        warn(f"{config.code.name}: {warning}")
     weights = config.code.row_weights
     light = ((weights > 0) & (weights < 3)).nonzero()[0]
     if len(light):

@@ -6,13 +6,14 @@ from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 
-from ipdec.model.design.config_file import IGNORE_PUNCTURING, code_of
+from ipdec.model.design.config_file import code_of
 from ipdec.model.experiments.claims import judge_claims
 from ipdec.model.experiments.measurements import run_experiments
 from ipdec.model.progress import Progress
 
 from . import options
 from .ber import add_run_arguments
+from .design import add_code_arguments, code_flags
 
 HELP = "repeat the paper's experiments, and judge each of its claims"
 
@@ -29,10 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--quick", action="store_true", help="few frames: seconds, not about 15 CPU minutes"
     )
-    parser.add_argument(
-        "--code", type=Path, metavar="FILE", help="parity-check matrix (default: built in)"
-    )
-    parser.add_argument(IGNORE_PUNCTURING.flag, action="store_true", help="send every bit")
+    add_code_arguments(parser)
     add_run_arguments(parser)
     options.add_json_flag(parser)
 
@@ -43,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     with closing(Progress()) as progress:
         results = run_experiments(
             args.output,
-            code_of({name: value for name, value in vars(args).items() if value is not None}),
+            code_of(code_flags(args)),
             quick=args.quick,
             seed=args.seed,
             jobs=args.jobs,

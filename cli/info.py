@@ -10,9 +10,10 @@ from ipdec.model.codes.report import (
     describe_channel,
     describe_code,
 )
+from ipdec.model.design.config_file import UNSENT
 from ipdec.model.io.alist import ranges_text
 
-from .design import add_design_arguments, code_and_config_from
+from .design import add_design_arguments, quiet_config_from
 from .options import add_json_flag, print_json
 
 HELP = "describe the code and the channel, and say what will hurt the decoder"
@@ -26,10 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     args.code = args.file or args.code
-    code, config = code_and_config_from(args)
+    config = quiet_config_from(args)
+    code = config.code
     facts = describe_code(code)
     channel = describe_channel(config.channel)
-    warnings = code_warnings(code, facts["girth"]) + channel_warnings(config.channel, code.n)
+    warnings = code_warnings(code, facts["girth"]) + channel_warnings(config.channel, code.n_sent)
     if args.json:
         print_json({**facts, "channel": channel, "warnings": warnings})
         return 0
@@ -56,7 +58,8 @@ def code_rows(facts: dict[str, Any]) -> dict[str, str]:
         "girth": str(facts["girth"] or "no cycles"),
         "information bits": _positions(facts["information_bits"]),
     }
-    return rows | ({"punctured bits": _positions(facts["punctured"])} if facts["punctured"] else {})
+    unsent = {f"{kind} bits": _positions(facts[kind]) for kind in UNSENT if facts[kind]}
+    return rows | unsent | ({"bits sent": str(facts["n_sent"])} if unsent else {})
 
 
 def print_rows(rows: dict[str, str]) -> None:

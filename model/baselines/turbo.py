@@ -6,7 +6,7 @@ from ..channels.channel import noise_sigma, require_taps
 from ..decoded import Decoded
 from ..design.config import Config
 from ..errors import IpdecError
-from ..floating.frames import FrameDecoder, record
+from ..floating.frames import FrameDecoder
 from ..floating.graph import Reals
 from ..floating.min_sum import min_sum
 from .bcjr import Trellis
@@ -21,7 +21,7 @@ class _TrellisDecoder(FrameDecoder):
     def __init__(self, config: Config, snr_db: float | None) -> None:
         channel = require_taps(config.channel, f"the {self.name} decoder")
         sigma = 1.0 if snr_db is None else max(noise_sigma(snr_db), _LEAST_SIGMA)
-        self._trellis = Trellis(channel, config.code.n, sigma)
+        self._trellis = Trellis(channel, config.code.n_sent, sigma)
         if snr_db is None:
             raise IpdecError(
                 f"the {self.name} decoder needs the noise variance; give the SNR in dB "
@@ -29,6 +29,12 @@ class _TrellisDecoder(FrameDecoder):
             )
         super().__init__(config)
         self._chunk_frames = _TRELLIS_VALUES // (2 * self._trellis.states * config.code.n)
+
+    def _equalise(self, likelihoods: Reals, prior: Reals) -> Reals:
+        """The channel's LLRs. It says nothing of the punctured bits, which come last."""
+        sent, llr = self._code.n_sent, np.zeros_like(prior)
+        llr[:sent] = self._trellis.extrinsic(likelihoods, prior[:sent])
+        return llr
 
 
 class JointMpd(_TrellisDecoder):
@@ -41,12 +47,12 @@ class JointMpd(_TrellisDecoder):
 
     def _decode(self, received: Reals, result: Decoded) -> None:
         likelihoods = self._trellis.likelihoods(received)
-        prior: Reals = np.zeros(received.shape, np.float32)
+        prior: Reals = np.zeros((self._code.n, received.shape[1]), np.float32)
         frames = np.arange(received.shape[1])
         for _ in range(self.ROUNDS):
-            llr = self._trellis.extrinsic(likelihoods, prior)
+            llr = self._equalise(likelihoods, prior)
             attempt = min_sum(self._groups, llr, self.SWEEPS, self.FACTOR)
-            record(result, frames, attempt)
+            self._record(result, frames, attempt)
             left = np.flatnonzero(~attempt.success)
             if not len(left):
                 break
@@ -65,11 +71,11 @@ class Turbo(_TrellisDecoder):
         likelihoods = self._trellis.likelihoods(received)
         attempt = min_sum(
             self._groups,
-            self._trellis.extrinsic(likelihoods, np.zeros(received.shape, np.float32)),
+            self._equalise(likelihoods, np.zeros((self._code.n, received.shape[1]), np.float32)),
             self.SWEEPS,
             self.FACTOR,
             self_corrected=True,
-            refresh=lambda _, prior, likelihoods: self._trellis.extrinsic(likelihoods, prior),
+            refresh=lambda _, prior, likelihoods: self._equalise(likelihoods, prior),
             carried=(likelihoods,),
         )
-        record(result, np.arange(received.shape[1]), attempt)
+        self._record(result, np.arange(received.shape[1]), attempt)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import IpdecError
 from ..limits import check_code_size
+from .columns import columns_text
 from .edge_growth import grow_checks
 from .encoder import Encoder
 
@@ -55,6 +56,13 @@ class Code:
             ) from None
         if () in checks:
             raise IpdecError(f"check {checks.index(())} has no columns; leave it out")
+        if both := sorted({*punctured} & {*shortened}):
+            raise IpdecError(
+                f"columns {columns_text(both):.60} are both punctured and shortened; a bit that "
+                "is not sent is either unknown or known to be 0"
+            )
+        if self.n and len(punctured) + len(shortened) == self.n:
+            raise IpdecError(f"all {self.n} bits are punctured or shortened, so nothing is sent")
         object.__setattr__(self, "checks", checks)
         object.__setattr__(self, "punctured", punctured)
         object.__setattr__(self, "shortened", shortened)
@@ -81,7 +89,7 @@ class Code:
         return csr_array((ones, (self.edge_rows, self.edge_columns)), shape=(self.m, self.n))
 
     def without_puncturing(self) -> "Code":
-        """The same matrix with every bit sent: a code of lower rate."""
+        """The same code with its punctured bits sent too, at a lower rate."""
         return replace(self, punctured=())
 
     @cached_property
@@ -109,6 +117,22 @@ class Code:
         punctured = tuple(range(self.n_sent, len(order)))
         return Code(len(order), tuple(filter(None, checks)), self.name, punctured)
 
+    @cached_property
+    def unrecoverable(self) -> tuple[int, ...]:
+        """Punctured columns that min-sum never learns: each of their checks has a second one."""
+        unknown = set(self.punctured)
+        waiting: dict[int, list[set[int]]] = {column: [] for column in unknown}
+        checks = [unknown.intersection(check) for check in self.checks]
+        for check in checks:
+            for column in check:
+                waiting[column].append(check)
+        while checks:
+            if len(check := checks.pop()) == 1:
+                for other in (touched := waiting.pop(column := check.pop())):
+                    other.discard(column)
+                checks += touched
+        return tuple(sorted(waiting))
+
     @property
     def m(self) -> int:
         return len(self.checks)
@@ -119,12 +143,13 @@ class Code:
 
     @property
     def rank(self) -> int:
-        return self.n - self.k
+        """Of H without its shortened columns."""
+        return self.n - len(self.shortened) - self.k
 
     @property
     def rate(self) -> float:
         """Message bits for each bit sent."""
-        return self.k / max(self.n_sent, 1)
+        return self.k / self.n_sent
 
     @property
     def information_bits(self) -> NDArray[np.intp]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..channels.channel import Channel, PartialResponse
 from .code import Code
+from .columns import columns_text
 
 _HIGH_RATE = 0.8
 _HEAVY_CHECK = 20
@@ -66,6 +67,8 @@ def describe_code(code: Code) -> dict[str, Any]:
         "row_weights": weight_counts(code.row_weights),
         "information_bits": code.information_bits.tolist(),
         "punctured": list(code.punctured),
+        "shortened": list(code.shortened),
+        "n_sent": code.n_sent,
     }
 
 
@@ -78,6 +81,16 @@ def describe_channel(channel: Channel) -> dict[str, Any]:
     }
 
 
+def unsent_warnings(code: Code) -> list[str]:
+    if not code.unrecoverable:
+        return []
+    return [
+        f"Punctured bits that min-sum can never recover: {len(code.unrecoverable)} (columns "
+        f"{columns_text(code.unrecoverable):.60}). Every check on one has another, so most frames "
+        "will be wrong; puncture fewer bits, or others."
+    ]
+
+
 def code_warnings(code: Code, shortest_cycle: int | None) -> list[str]:
     light = int(np.count_nonzero(code.row_weights < 3))
     unchecked, lone = (int(np.count_nonzero(code.column_weights == w)) for w in (0, 1))
@@ -86,8 +99,6 @@ def code_warnings(code: Code, shortest_cycle: int | None) -> list[str]:
     twins = code.n - unchecked - len({rows.tobytes() for rows in supports if len(rows)})
     heaviest = int(code.row_weights.max())
     findings = {
-        f"The puncturing pattern leaves {len(code.punctured)} bits unsent. This decoder needs a "
-        "sample for every bit, so decoding is refused without --ignore-puncturing.": code.punctured,
         "The matrix has full column rank, so its only codeword is zero.": code.k == 0,
         f"Checks of weight 1 or 2: {light}. They leave the polytope no interior, so only min-sum "
         "enforces them.": light,
@@ -105,7 +116,7 @@ def code_warnings(code: Code, shortest_cycle: int | None) -> list[str]:
             code.rate > _HIGH_RATE or heaviest > _HEAVY_CHECK
         ),
     }
-    return [finding for finding, applies in findings.items() if applies]
+    return unsent_warnings(code) + [finding for finding, applies in findings.items() if applies]
 
 
 def channel_warnings(channel: Channel, n: int) -> list[str]:

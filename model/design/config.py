@@ -5,6 +5,9 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..channels.channel import NAMED_TAPS, Channel, PartialResponse
 from ..codes.code import Code, default_code
 from ..errors import IpdecError
@@ -74,12 +77,25 @@ class Config:
             value = getattr(self, name)
             if not isinstance(value, kind):
                 raise IpdecError(f"{name} cannot be a {type(value).__name__}; {hint}")
-        self.channel.samples_per_frame(self.code.n)
-        if punctured := self.code.punctured:
+        self.channel.samples_per_frame(self.code.n_sent)
+        self._check_unsent()
+
+    def _check_unsent(self) -> None:
+        """The counts come first, because k takes an elimination."""
+        code = self.code
+        if len(code.punctured) > code.m:
             raise IpdecError(
-                f"{self.code.name}: the code has a puncturing pattern ({len(punctured)} of "
-                f"{self.code.n} bits are not sent), and this decoder needs a sample for every "
-                "bit; to send them all, pass --ignore-puncturing (Code.without_puncturing())"
+                f"{code.name}: {code.m} checks cannot recover {len(code.punctured)} punctured "
+                "bits; puncture fewer (--punctured)"
+            )
+        if code.shortened and code.n - len(code.shortened) <= code.m and code.k == 0:
+            raise IpdecError(
+                f"{code.name}: shortening {len(code.shortened)} bits leaves no message bit; "
+                "shorten fewer (--shortened)"
+            )
+        if code.shortened and not code.as_decoded.checks:
+            raise IpdecError(
+                f"{code.name}: shortening leaves no check; shorten fewer (--shortened)"
             )
 
     def _check_totals(self) -> None:
@@ -105,6 +121,17 @@ class Config:
                     f"to {most}; lower {name} ({SETTINGS[name].flag}) or rounds (--rounds)"
                 )
 
+    @property
+    def samples_per_frame(self) -> int:
+        """One for each bit sent, unless the channel is a matrix of another height."""
+        return self.channel.samples_per_frame(self.code.n_sent)
+
+    def transmit(
+        self, words: NDArray[np.uint8], snr_db: float, rng: np.random.Generator
+    ) -> NDArray[np.float64]:
+        """Noisy samples, in the user's units, of the bits sent of words of shape (frames, n)."""
+        return self.channel.transmit(np.asarray(words)[..., self.code.sent], snr_db, rng)
+
     def fingerprint(self) -> str:
         """Hex SHA-256 of all that changes decoding results: not lanes, soft_output or names.
 
@@ -119,6 +146,9 @@ class Config:
             "halvings": self.halvings,
             "formats": asdict(self.formats),
         }
+        # Absent when empty, which keeps the fingerprints of stored designs.
+        unsent = {"punctured": self.code.punctured, "shortened": self.code.shortened}
+        description |= {name: columns for name, columns in unsent.items() if columns}
         return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
 
 

@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,13 @@ import tomli_w
 
 from ..channels.channel import NAMED_TAPS, Channel, PartialResponse, parse_channel, require_taps
 from ..codes.code import Code, default_code
+from ..codes.columns import columns_text, parse_columns
 from ..errors import IpdecError
 from ..files import write_files
 from ..io.alist import alist_text
 from ..io.channel_files import load_channel
 from ..io.code_files import load_code
-from ..io.text_files import naming, read_text
+from ..io.text_files import naming, read_text, warn
 from .config import FORMAT_SETTINGS, SETTINGS, Config
 from .formats import Formats
 from .identifiers import check_module_name
@@ -32,8 +33,12 @@ LARGEST_FILE = 1 << 20
 IGNORE_PUNCTURING = Setting(
     "ignore_puncturing", bool, False, "send every bit of a punctured code", None, None
 )
+UNSENT = {
+    "punctured": "columns that are not sent, in place of the code's own: from 0, as 0:32,40",
+    "shortened": "columns that are always 0 and not sent, written likewise",
+}
 _TOP_SETTINGS = {**SETTINGS, IGNORE_PUNCTURING.name: IGNORE_PUNCTURING}
-_TOP_KEYS = ("version", "code", "channel", *_TOP_SETTINGS, "formats")
+_TOP_KEYS = ("version", "code", *UNSENT, "channel", *_TOP_SETTINGS, "formats")
 
 
 def load_config(path: str | Path) -> Config:
@@ -74,9 +79,26 @@ def read_settings(path: str | Path) -> dict[str, Any]:
 
 
 def code_of(settings: Mapping[str, Any]) -> Code:
-    """The code as its file has it, unless the settings say to ignore its puncturing."""
+    """The code that the settings name, with the bits that they leave unsent."""
     code = load_code(settings["code"]) if "code" in settings else default_code()
-    return code.without_puncturing() if settings.get(IGNORE_PUNCTURING.name) else code
+    return with_unsent(code, settings)
+
+
+def with_unsent(code: Code, settings: Mapping[str, Any]) -> Code:
+    """`code`, with the settings' puncturing and shortening in place of its own."""
+    unsent: dict[str, Any] = {}
+    for name in UNSENT:
+        if settings.get(name) is not None:
+            with naming(f"{name} (--{name})"):
+                unsent[name] = parse_columns(settings[name], code.n)
+            if unsent[name] and (dropped := {*getattr(code, name)} - {*unsent[name]}):
+                warn(
+                    f"{code.name}: --{name} replaces the code's own pattern, so columns "
+                    f"{columns_text(sorted(dropped)):.60} are now sent; list them too to keep it"
+                )
+    if settings.get(IGNORE_PUNCTURING.name):
+        unsent["punctured"] = ()
+    return replace(code, **unsent) if unsent else code
 
 
 def build_config(settings: Mapping[str, Any], code: Code) -> Config:
@@ -125,6 +147,7 @@ def _advice(line: str) -> str:
         (r"[“”‘’]", 'use straight quotes: "text"'),
         (r"\\", "write paths with / or in 'single quotes'"),
         (r"^channel\s*=\s*[-+\d]", "put taps in brackets: channel = [1, -1]"),
+        (r"^(punctured|shortened)\s*=", 'put columns in quotes: punctured = "0:32"'),
         (r"=\s*-?\d+,\d+", "write numbers with a decimal point and no separator: 0.75, 1000"),
         (r"[=\[,]\s*-?\.\d|\d\.\s*($|[,\]])", "put a digit on each side of the point: 0.75, 5.0"),
         (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
@@ -156,6 +179,8 @@ def _top_value(key: str, value: Any, folder: Path) -> Any:
         return _relative_to(folder, value)
     if key == "channel":
         return _channel_value(value, folder)
+    if key in UNSENT:
+        return value  # Checked with the code, whose length it needs.
     if key in FORMAT_SETTINGS:
         raise IpdecError(f"{key} is a number format; move it below a line [formats]")
     if key not in _TOP_SETTINGS:

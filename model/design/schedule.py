@@ -106,7 +106,7 @@ def plan_rounds(config: ScheduleSettings) -> tuple[Round, ...]:
 
 def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Round]:
     """A quick attempt that sets the throughput, rescues for hard frames, and a calm last one."""
-    code, channel = config.code, config.channel
+    code, channel = config.code.as_decoded, config.channel
     sixteenths = round(22 * _roughness(channel) - 4 * code.m / code.n)
 
     def momentum(rise: int) -> float:

@@ -37,6 +37,8 @@ class Setting:
         """`value` as a plain Python value of this setting's type."""
         if value is None and self.default is None:
             return None
+        if self.choices and isinstance(value, str) and value.lower() in self.choices:
+            return value.lower()
         if not self._accepts(value):
             raise IpdecError(f"{self.name} ({self.flag}) must be {self.allowed}, not {value!r}")
         return self.kind(value)

@@ -203,7 +203,7 @@ class _Run:
         _, config = design(self.results.code, "dicode", NEWTON)
         rng = np.random.default_rng(self.results.seed)
         words = config.code.random_codewords(self.results.effort.objective_frames, rng)
-        samples = config.channel.transmit(words, OBJECTIVE_SNR_DB, rng)
+        samples = config.transmit(words, OBJECTIVE_SNR_DB, rng)
         for run in DESCENTS:
             self.results.objectives[run] = mean_objective(
                 replace(config, alpha=run.alpha), run.method, samples, *run.split

@@ -8,7 +8,7 @@ import numpy as np
 from ..decoded import Decoded
 from ..design.config import Config
 from ..design.schedule import Round, plan_rounds
-from .frames import FrameDecoder, batches, record
+from .frames import FrameDecoder, batches
 from .graph import Reals
 from .inner_loop import InnerLoop
 from .min_sum import Attempt, min_sum
@@ -46,7 +46,7 @@ class FloatDecoder(FrameDecoder):
                     result.feasibility_checks[frames] += trials
                 result.newton_steps[frames] += round_.newton_steps
                 attempt = self._attempt(round_, s, matched)
-                record(result, frames, attempt)
+                self._record(result, frames, attempt)
                 points[:, frames[~attempt.success]] = s[:, ~attempt.success]
 
     def _attempt(self, round_: Round, s: Reals, matched: Reals) -> Attempt:

@@ -26,19 +26,17 @@ def batches(frames: NDArray[np.intp], most: int) -> Iterator[NDArray[np.intp]]:
         yield from np.array_split(frames, ceil_div(len(frames), max(1, most)))
 
 
-def record(result: Decoded, frames: NDArray[np.intp], attempt: Attempt) -> None:
-    result.bits[frames] = (attempt.posterior < 0).T
-    result.success[frames] = attempt.success
-    result.sweeps[frames] += attempt.sweeps
-
-
 class FrameDecoder(ABC):
-    """Decodes samples in the user's units, one row for each frame, a chunk of rows at a time."""
+    """Decodes samples in the user's units, one row for each frame, a chunk of rows at a time.
+
+    Inside, variables are those of `Code.as_decoded`. The result has all n bits.
+    """
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self._width = config.channel.samples_per_frame(config.code.n)
-        self._groups = check_groups(config.code)
+        self._code = config.code.as_decoded
+        self._width = config.samples_per_frame
+        self._groups = check_groups(self._code)
         self._chunk_frames = _CHUNK_VALUES // max(config.code.n, self._width)
 
     def __call__(self, samples: ArrayLike) -> Decoded:
@@ -73,6 +71,12 @@ class FrameDecoder(ABC):
         with np.errstate(over="ignore"):
             scaled = self.config.channel.scaled_samples(real_array(rows, "the array of samples"))
         return np.ascontiguousarray(scaled.clip(-_LARGEST_SAMPLE, _LARGEST_SAMPLE).T)
+
+    def _record(self, result: Decoded, frames: NDArray[np.intp], attempt: Attempt) -> None:
+        columns, ones = self.config.code.decoded_columns, (attempt.posterior < 0).T
+        result.bits[frames if self._code is self.config.code else np.ix_(frames, columns)] = ones
+        result.success[frames] = attempt.success
+        result.sweeps[frames] += attempt.sweeps
 
     @abstractmethod
     def _decode(self, received: Reals, result: Decoded) -> None:

@@ -29,12 +29,19 @@ def _dense_if_full(matrix: sparse.csr_array) -> Any:
     return matrix.toarray() if 4 * matrix.nnz > math.prod(matrix.shape) else matrix
 
 
+def channel_matrix(config: Config) -> sparse.csr_array:
+    """C, scaled, with a column for each decoded variable. A punctured one's is zero."""
+    matrix = config.channel.scaled_matrix(config.code.n_sent)
+    matrix.resize(matrix.shape[0], config.code.as_decoded.n)
+    return matrix
+
+
 class Objective:
     """The channel's term |r - Cs|², in scaled units. It needs r only through Cᵀr."""
 
     def __init__(self, config: Config, dtype: DTypeLike) -> None:
         self._dtype = np.dtype(dtype)
-        self._h = config.channel.scaled_matrix(config.code.n)
+        self._h = channel_matrix(config)
         h = _dense_if_full(self._h)
         self._exact_gram = sparse.csr_array(h.T @ h)
         self.gram = _dense_if_full(self._exact_gram.astype(dtype))
@@ -135,7 +142,7 @@ class InnerLoop:
         if method not in METHODS:
             raise IpdecError(f"unknown inner loop {method!r}; choose from {', '.join(METHODS)}")
         self.objective = Objective(config, dtype)
-        self.polytope = Polytope(config.code)
+        self.polytope = Polytope(config.code.as_decoded)
         self._method = method
         self._omega = jacobi_omega(config)
         self._jacobi_sweeps = config.jacobi_sweeps

@@ -16,8 +16,9 @@ from ..decoded import Decoded
 from ..design.config import Config
 from ..design.schedule import plan_rounds
 from ..errors import IpdecError
-from .frames import FrameDecoder, batches, record
+from .frames import FrameDecoder, batches
 from .graph import Reals, check_groups
+from .inner_loop import channel_matrix
 from .min_sum import min_sum
 from .polytope import LEAST_BARRIER_WEIGHT
 
@@ -54,7 +55,7 @@ class RelaxedMl(FrameDecoder):
     """Solves for x exactly, then makes one min-sum attempt on 1 - 2x."""
 
     def __init__(self, config: Config) -> None:
-        code = config.code
+        code = config.code.as_decoded
         weight = int(code.row_weights.max(initial=0))
         if weight > MAX_ROW_WEIGHT:
             raise IpdecError(
@@ -68,7 +69,7 @@ class RelaxedMl(FrameDecoder):
             )
         super().__init__(config)
         self._last_round = plan_rounds(config)[-1]
-        self._h = config.channel.scaled_matrix(code.n)
+        self._h = channel_matrix(config)
         self._hessian = 8 * (self._h.T @ self._h).toarray()
         self._c, self._bounds = polytope_constraints(code)
         # Row i·n + j is column i of C times column j, so Cᵀ·diag(w)·C is one product with w.
@@ -80,9 +81,11 @@ class RelaxedMl(FrameDecoder):
     def solve(self, samples: ArrayLike) -> NDArray[np.float64]:
         """The x, one row for each frame, that minimises |r - (Ax + b)|² over the polytope."""
         rows = self._as_rows(samples)
-        x = np.empty((len(rows), self.config.code.n))
+        x = np.zeros((len(rows), self.config.code.n))
         for frames in batches(np.arange(len(rows)), self._batch_frames):
-            x[frames] = self._minimise(self._received(rows[frames]))[0].T
+            x[np.ix_(frames, self.config.code.decoded_columns)] = self._minimise(
+                self._received(rows[frames])
+            )[0].T
         return x
 
     def _decode(self, received: Reals, result: Decoded) -> None:
@@ -90,11 +93,11 @@ class RelaxedMl(FrameDecoder):
             x, result.newton_steps[frames] = self._minimise(received[:, frames])
             # Many x_j are exactly 0 or 1, some wrongly, and their log odds would be infinite.
             llr, last = 1 - 2 * x, self._last_round
-            record(result, frames, min_sum(self._groups, llr, last.sweeps, last.factor))
+            self._record(result, frames, min_sum(self._groups, llr, last.sweeps, last.factor))
 
     def _minimise(self, received: Reals) -> tuple[Reals, NDArray[np.int64]]:
         """A primal-dual interior point method, with Mehrotra's predictor and corrector."""
-        n, frames = self.config.code.n, received.shape[1]
+        n, frames = self._code.n, received.shape[1]
         gradient_at_zero = 4 * self._h.T @ (received - self._h.sum(axis=1)[:, None])
         size = np.maximum(1, np.abs(gradient_at_zero).mean(axis=0))
         x = np.full((n, frames), 0.5)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from ..codes.code import Code
+from ..codes.columns import runs
 from ..errors import IpdecError
 from ..limits import check_code_size
 from .matrix_text import Row, sparse_ones
@@ -19,7 +19,7 @@ from .text_files import shown
 KEEP_SHAPE = "more checks than bits"
 """In a comment, this stops a tall matrix from being taken for a transposed one."""
 
-_PUNCTURED = re.compile(r"^[ \t]*[#%][ \t]*punctured columns[^:\n]*:(.*)$", re.M | re.I)
+UNSENT = ("punctured", "shortened")
 
 
 class _Numbers(NamedTuple):
@@ -44,7 +44,7 @@ class _Side(NamedTuple):
 
 
 def alist_text(code: Code) -> str:
-    """The code as alist, padded with zeros. Puncturing, which alist lacks, goes in a comment."""
+    """The code as alist, padded with zeros. Unsent bits, which alist lacks, go in comments."""
     columns: list[list[int]] = [[] for _ in range(code.n)]
     for row, check in enumerate(code.checks):
         for column in check:
@@ -58,28 +58,27 @@ def alist_text(code: Code) -> str:
     # Comments go last, where readers that know nothing of them have already stopped.
     if code.m > code.n:
         text += f"# {KEEP_SHAPE}\n"
-    if code.punctured:
-        text += f"# punctured columns, from 1: {ranges_text(c + 1 for c in code.punctured)}\n"
+    for kind in UNSENT:
+        if unsent := getattr(code, kind):
+            text += f"# {kind} columns, from 1: {ranges_text(c + 1 for c in unsent)}\n"
     return text
 
 
 def ranges_text(rising: Iterable[int]) -> str:
     """1, 2, 3, 7 as "1-3, 7"."""
-    groups = groupby(enumerate(rising), key=lambda pair: pair[1] - pair[0])
-    runs = [[value for _, value in run] for _, run in groups]
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs(rising))
 
 
-def punctured_in_comment(text: str, n: int) -> tuple[int, ...]:
-    """The columns, from 0, of the comment that `alist_text` writes."""
+def unsent_in_comment(text: str, kind: str, n: int) -> tuple[int, ...]:
+    """The punctured or shortened columns, from 0, of the comment that `alist_text` writes."""
     sent = np.ones(n, dtype=np.bool_)
-    for comment in _PUNCTURED.finditer(text):
+    for comment in re.finditer(rf"^[ \t]*[#%][ \t]*{kind} columns[^:\n]*:(.*)$", text, re.M | re.I):
         for item in comment[1].replace(",", " ").split():
             span = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", item)
             if not span or not 1 <= int(span[1]) <= int(span[2] or span[1]) <= n:
                 line = text.count("\n", 0, comment.start()) + 1
                 raise IpdecError(
-                    f"line {line}: {shown(item)} is not a range of punctured columns within 1-{n}"
+                    f"line {line}: {shown(item)} is not a range of {kind} columns within 1-{n}"
                 )
             sent[int(span[1]) - 1 : int(span[2] or span[1])] = False
     return tuple(np.flatnonzero(~sent).tolist())

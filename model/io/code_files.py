@@ -57,8 +57,11 @@ def load_code(path: str | Path) -> Code:
         code = Code.from_matrix(matrix, file.stem)
         if code.m < m:
             warn(f"{file}: {m - code.m} rows of all zeros check nothing and are left out")
-        punctured = tuple({*punctured, *alist.punctured_in_comment(text, code.n)})
-        return replace(code, punctured=punctured) if punctured else code
+        punctured = tuple({*punctured, *alist.unsent_in_comment(text, "punctured", code.n)})
+        shortened = alist.unsent_in_comment(text, "shortened", code.n)
+        if punctured or shortened:
+            return replace(code, punctured=punctured, shortened=shortened)
+        return code
 
 
 def save_alist(code: Code, path: str | Path) -> None:

@@ -26,13 +26,13 @@ def save_failures(config: Config, results: ErrorRates, folder: str | Path) -> li
     """
     if results.fingerprint != config.fingerprint():
         raise IpdecError("these results are of another configuration; pass the one that made them")
-    n, paths = config.code.n, []
+    paths = []
     for point in (point for point in results.points if point.failures):
         stem, count = f"{point.decoder}_{point.snr_db:.9g}dB", len(point.failures)
         paths.append(Path(folder, f"{stem}.npy"))
         words = []
         with atomic_path(paths[-1]) as scratch:
-            shape = (count, config.channel.samples_per_frame(n))
+            shape = (count, config.samples_per_frame)
             samples = open_memmap(scratch, "w+", np.float64, shape)
             for row, (word, received) in enumerate(_failed_frames(config, point, results.seed)):
                 samples[row] = received

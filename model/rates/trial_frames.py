@@ -29,6 +29,6 @@ def make_frames(
     micro_db = round(snr_db * 1e6) % 2**32
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(micro_db, block.start)))
     words = config.code.random_codewords(len(block), rng)
-    samples = config.channel.transmit(words, snr_db, rng)
+    samples = config.transmit(words, snr_db, rng)
     wanted = slice(frames.start - block.start, frames.stop - block.start)
     return words[wanted], samples[wanted]

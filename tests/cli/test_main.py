@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ipdec.cli import options
-from ipdec.cli.design import add_design_arguments, code_and_config_from, config_from
+from ipdec.cli.design import add_design_arguments, config_from
 from ipdec.cli.main import COMMANDS, main
 from ipdec.model.channels.channel import LinearChannel
 from ipdec.model.codes.code import Code, default_code
@@ -147,12 +147,22 @@ def test_a_channel_is_a_name_taps_or_a_file(tmp_path, monkeypatch):
     assert channel == LinearChannel(2 * np.eye(204), np.ones(204))
 
 
-def test_a_punctured_code_loads_but_does_not_decode_unless_asked(tmp_path):
+def test_flags_set_the_unsent_bits(tmp_path, caplog):
+    def unsent(*flags):
+        code = config_from(design(*flags)).code
+        return code.punctured, code.shortened
+
     save_alist(replace(default_code(), punctured=(1, 2)), path := tmp_path / "h.alist")
-    with pytest.raises(IpdecError, match="--ignore-puncturing"):
-        config_from(design("--code", path))
+    assert unsent("--code", path, "--shortened", "5:7") == ((1, 2), (5, 6))
     assert config_from(design("--code", path, "--ignore-puncturing")) == Config()
-    assert code_and_config_from(design("--code", path))[0].punctured == (1, 2)
+    assert unsent("--punctured", "0:2", "--punctured", "9,202:") == ((0, 1, 9, 202, 203), ())
+    assert not caplog.text
+    assert unsent("--code", path, "--punctured", "2:4") == ((2, 3), ())
+    assert "columns 1 are now sent" in caplog.text
+    (toml := tmp_path / "d.toml").write_text("ignore_puncturing = true")
+    assert unsent("--config", toml, "--punctured", "7") == ((7,), ())
+    with pytest.raises(IpdecError, match="contradict"):
+        unsent("--punctured", "7", "--ignore-puncturing")
 
 
 def test_light_checks_get_one_warning(tmp_path, capsys):

@@ -75,10 +75,10 @@ def test_parts_of_the_wrong_type_say_what_to_use():
         Config(channel=LinearChannel(np.eye(3)))
 
 
-def test_a_punctured_code_is_refused_until_its_pattern_is_dropped():
+def test_unsent_bits_change_the_fingerprint():
     code = replace(default_code(), punctured=(0, 1))
-    with pytest.raises(IpdecError, match=r"puncturing pattern.*--ignore-puncturing"):
-        Config(code=code)
+    codes = default_code(), code, replace(default_code(), shortened=(0, 1))
+    assert len({Config(code=code).fingerprint() for code in codes}) == 3
     assert Config(code=code.without_puncturing()) == Config()
 
 

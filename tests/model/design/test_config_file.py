@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from ipdec.model.channels.channel import NAMED_TAPS, LinearChannel, PartialResponse
 from ipdec.model.codes.code import generate_code
 from ipdec.model.design.config import Config
-from ipdec.model.design.config_file import config_files, load_config
+from ipdec.model.design.config_file import config_files, load_config, save_config
 from ipdec.model.design.formats import Formats
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
@@ -66,10 +66,36 @@ def test_a_matrix_channel_loads_but_is_not_written(tmp_path):
         config_files(config)
 
 
+def test_unsent_bits_are_read_saved_and_read_again(tmp_path):
+    config = load(tmp_path, 'punctured = "0:3"\nshortened = [7, "9:11"]\nschedule = "FEEDBACK"')
+    assert (config.code.punctured, config.code.shortened) == ((0, 1, 2), (7, 9, 10))
+    assert config.schedule == "feedback"
+    assert load_config(save_config(config, tmp_path / "saved")) == config
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('punctured = "0:4"\nshortened = [3]', "3 are both punctured and shortened"),
+        ('punctured = ":100"\nshortened = "100:"', "nothing is sent"),
+        ('punctured = "200:205"', r"--punctured\): 200:205 reaches past"),
+        ("punctured = [204]", "204 reaches past"),
+        ('shortened = "5:5"', "holds no column"),
+        ('punctured = "0-31"', "START:END"),
+        ("punctured = [1.5]", "names no columns"),
+        ("punctured = 0:32", "in quotes"),
+        ('punctured = "0:103"', "102 checks cannot recover 103"),
+        ('shortened = "0:150"', "no message bit"),
+    ],
+)
+def test_impossible_unsent_bits_are_refused(tmp_path, text, cause):
+    with pytest.raises(IpdecError, match=cause):
+        load(tmp_path, text)
+
+
 def test_puncturing_is_dropped_only_on_request(tmp_path):
     save_alist(replace(SMALL, punctured=(3,)), tmp_path / "h.alist")
-    with pytest.raises(IpdecError, match="puncturing pattern"):
-        load(tmp_path, 'code = "h.alist"')
+    assert load(tmp_path, 'code = "h.alist"').code.punctured == (3,)
     assert load(tmp_path, 'code = "h.alist"\nignore_puncturing = true').code == SMALL
 
 
