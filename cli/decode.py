@@ -14,11 +14,11 @@ from ipdec.model.decoded import Decoded
 from ipdec.model.decoders import DECODERS, Decoder, make_decoder
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
-from ipdec.model.io.number_files import RAW_TYPES
 from ipdec.model.progress import Progress
 
 from .design import add_design_arguments, config_from
 from .options import add_json_flag, positive_int, print_json, snr, warn
+from .samples import add_sample_arguments
 
 HELP = "turn samples into bits and a status for each frame"
 
@@ -45,31 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     through.add_argument("--port", metavar="DEVICE", help="decode on the board at this serial port")
     parser.add_argument("--baud", type=positive_int, metavar="N", help="of --port")
     parser.add_argument("--snr", type=snr, metavar="DB", help="for joint-mpd and turbo")
-    samples = parser.add_argument_group("samples")
-    samples.add_argument("--format", choices=RAW_TYPES, help="of a raw file, little-endian")
-    samples.add_argument(
-        "--column",
-        metavar="NAME|N|all",
-        help="a heading, a place among the columns of numbers (from 1), or all, line by line",
-    )
-    samples.add_argument(
-        "--gain",
-        type=_gain,
-        metavar="X|auto",
-        help="how many times larger the samples are than the taps imply",
-    )
-    samples.add_argument(
-        "--offset", type=float, default=0.0, metavar="X", help="subtracted from every sample first"
-    )
+    add_sample_arguments(parser)
     add_json_flag(parser)
     add_design_arguments(parser)
-
-
-def _gain(text: str) -> float | str:
-    try:
-        return text if text == "auto" else float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be a number or auto, not {text!r}") from None
 
 
 def run(args: argparse.Namespace) -> int:

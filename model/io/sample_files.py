@@ -142,6 +142,12 @@ def open_messages(
         yield frames
 
 
+def load_bits(path: str | Path) -> NDArray[np.uint8]:
+    """All the bits of a file, in one list."""
+    with open_messages(path, 1) as frames:
+        return frames.read(0, frames.count).ravel().astype(np.uint8)
+
+
 def _packed_bits(path: str | Path, k: int) -> Table:
     with open_bytes(path, decompress=False) as stream:
         table = spool(np.unpackbits(block) for block in byte_blocks(stream))
