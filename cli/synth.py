@@ -15,9 +15,9 @@ from ipdec.hdl.synthesis.flow import (
     SynthesisFailure,
     make_project,
     synthesize,
-    write_project,
 )
-from ipdec.hdl.synthesis.report import REPORT_VERSION, Resources, SynthesisReport
+from ipdec.hdl.synthesis.report import SynthesisReport
+from ipdec.model.design.config_file import config_files
 
 from .design import add_design_arguments, config_from
 from .options import add_json_flag, positive_float, positive_int, print_json, seed, warn
@@ -33,7 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--board",
         default=DEFAULT_BOARD,
         metavar="NAME",
-        help=f"{', '.join(BOARDS)} (default: %(default)s). An Arty gets a Vivado project",
+        help=f"{', '.join(BOARDS)} (default: %(default)s). "
+        "An Arty gets a Vivado project, and Yosys's count of its resources",
     )
     parser.add_argument(
         "--clock",
@@ -76,9 +77,6 @@ def run(args: argparse.Namespace) -> int:
     project = make_project(config, args.board, clock_mhz=args.clock, baud=args.baud)
     if abs(project.clock_mhz - args.clock) > 1e-3:
         warn(f"the PLL cannot make {args.clock:g} MHz; the clock is {project.clock_mhz:.3f} MHz")
-    if BOARDS[project.board].needs_vivado:
-        _write_vivado_project(project, args)
-        return 0
     try:
         report = synthesize(
             project,
@@ -91,7 +89,10 @@ def run(args: argparse.Namespace) -> int:
     except SynthesisFailure as failure:
         _show(failure.report, args)
         raise
-    _show(report, args)
+    if BOARDS[project.board].needs_vivado:
+        _show_vivado_project(project, report, args)
+    else:
+        _show(report, args)
     return 0
 
 
@@ -103,13 +104,17 @@ def _show(report: SynthesisReport, args: argparse.Namespace) -> None:
         print(report.to_text() + (f"\nWrote {bitstream}\n" if bitstream else ""), end="")
 
 
-def _write_vivado_project(project: Project, args: argparse.Namespace) -> None:
-    paths = write_project(project, args.output)
+def _show_vivado_project(
+    project: Project, report: SynthesisReport, args: argparse.Namespace
+) -> None:
+    names = [*project.files, *config_files(project.config)]
     warn("this Vivado project is untried: it has been neither built nor run on a board")
+    if not report.fits:
+        warn(f"by Yosys's count the design does not fit {report.board}; Vivado's may be lower")
     if args.json:
-        unmeasured = dict.fromkeys(["fmax_mhz", *Resources.LABELS, "bitstream"])
-        known = {"board": project.board, "clock_mhz": project.clock_mhz, "baud": project.baud}
-        print_json({"version": REPORT_VERSION, **known, **unmeasured, "files": paths})
+        files = [args.output / name for name in names]
+        print_json({**report.to_json(), "bitstream": None, "files": files})
     else:
-        print(f"Wrote {', '.join(path.name for path in paths)} to {args.output}")
+        print(report.to_text())
+        print(f"Wrote {', '.join(names)} to {args.output}")
         print("Build it there with: vivado -mode batch -source top.tcl")

@@ -26,6 +26,8 @@ class Board:
     pll: type[Pll]
     nextpnr_device: tuple[str, ...] = ()
     """Empty for a device that needs Vivado."""
+    esp32_pins: tuple[str, ...] = ()
+    """Those to hold high, so that an ESP32 on the board does not load a bitstream of its own."""
 
     @property
     def needs_vivado(self) -> bool:
@@ -40,7 +42,9 @@ class Board:
 
 
 def _ulx3s(platform: type[Platform], size: str) -> Board:
-    return Board(platform, "ulx3s.lpf", "button_fire", Ecp5Pll, (size, "--package=CABGA381"))
+    # Up to revision 3.0, `gpio0` is the ESP32's GPIO0. On 3.1 that has the pin of `en`.
+    device = (size, "--package=CABGA381")
+    return Board(platform, "ulx3s.lpf", "button_fire", Ecp5Pll, device, ("gpio0", "en"))
 
 
 BOARDS = {
@@ -89,4 +93,10 @@ class BoardDesign(Elaboratable):
         uart = platform.request("uart", dir="-")
         m.submodules.tx_pin = tx = io.Buffer("o", uart.tx)
         m.d.comb += [serial.rx.eq(input_pin("rx", uart.rx)), tx.o.eq(serial.tx)]
+
+        if self._board.esp32_pins:
+            esp32 = platform.request("esp32", dir="-")
+            for name in self._board.esp32_pins:
+                m.submodules[f"esp32_{name}_pin"] = pin = io.Buffer("o", getattr(esp32, name))
+                m.d.comb += pin.o.eq(1)
         return m

@@ -1,4 +1,4 @@
-"""From a configuration to a bitstream and a report, or to a project for Vivado."""
+"""From a configuration to a bitstream and a report, or to a project for Vivado and its size."""
 
 import hashlib
 import json
@@ -22,6 +22,7 @@ from ..board.uart import baud_divisor
 from .netlist import Netlist, label_commands
 from .report import Resources, SynthesisReport
 from .tools import ECPPACK, NEXTPNR, YOSYS, Progress
+from .vivado import with_timing_check
 
 DEFAULT_CLOCK_MHZ = 80.0
 MAX_SEED = 2**31 - 1
@@ -30,7 +31,7 @@ WORK_FOLDER = "work"
 
 # LUTs wider than four inputs cost area without shortening pipelined paths. The script stops
 # before `autoname`, which is slow on large designs and makes the critical path unreadable.
-_YOSYS_SCRIPT = """\
+_ECP5_SCRIPT = """\
 read_rtlil top.il
 proc
 {labels}
@@ -40,6 +41,18 @@ hierarchy -check -purge_lib
 stat
 write_json top.json
 """
+_SERIES7_SCRIPT = """\
+read_verilog top.v
+proc
+{labels}
+synth_xilinx -top top -family xc7 -flatten -nowidelut -noiopad -noclkbuf
+hierarchy -purge_lib
+write_json top.json
+"""
+_SERIES7_AVAILABLE = {
+    "xc7a35ti": Resources(luts=20_800, flip_flops=41_600, multipliers=90, block_rams=100),
+    "xc7a100ti": Resources(luts=63_400, flip_flops=126_800, multipliers=240, block_rams=270),
+}
 # The default placer needs more wire, and large builds then take very long to route.
 _PLACER = "--placer=static"
 ROUTERS = ("router1", "router2")
@@ -79,9 +92,10 @@ def make_project(
     design = BoardDesign(config, target, dividers, baud_divisor(dividers.output_mhz, baud))
     plan = target.platform().prepare(design, "top", emit_src=False).files
     if target.needs_vivado:
-        files = {"top.v": plan["top.v"], "top.tcl": plan["top.tcl"], "top.xdc": target.constraints}
+        script = with_timing_check(plan["top.tcl"])
+        files = {"top.v": plan["top.v"], "top.tcl": script, "top.xdc": target.constraints}
     else:
-        script = _YOSYS_SCRIPT.format(labels=label_commands(plan["top.il"]))
+        script = _ECP5_SCRIPT.format(labels=label_commands(plan["top.il"]))
         files = {"top.il": plan["top.il"], "top.ys": script, "top.lpf": target.constraints}
     return Project(config, name, dividers.output_mhz, baud, files)
 
@@ -89,11 +103,6 @@ def make_project(
 def write_project(project: Project, folder: str | Path) -> list[Path]:
     """Write the tools' input and the configuration that made it, without running anything."""
     return write_files(folder, {**project.files, **config_files(project.config)})
-
-
-def _netlist_source(project: Project) -> str:
-    inputs = [project.files["top.il"], project.files["top.ys"], YOSYS.command()]
-    return hashlib.sha256(json.dumps([*inputs, version(YOSYS.package)]).encode()).hexdigest()
 
 
 def _make_once(product: Path, source: str, make: Callable[[], object], progress: Progress) -> None:
@@ -105,6 +114,53 @@ def _make_once(product: Path, source: str, make: Callable[[], object], progress:
     stamp.unlink(missing_ok=True)
     make()
     write_files(stamp.parent, {stamp.name: source})
+
+
+def _run_yosys(design: str, script: str, work: Path, progress: Progress) -> tuple[Netlist, str]:
+    """The netlist of the files in `work`, and a hash of all that made it."""
+    progress("Synthesising")
+    inputs = [design, script, YOSYS.command(), version(YOSYS.package)]
+    source = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
+    run = partial(YOSYS.run, ["top.ys"], work / "yosys.log", progress)
+    _make_once(work / "top.json", source, run, progress)
+    return Netlist(json.loads((work / "top.json").read_text("utf-8"))), source
+
+
+def _report(project: Project, netlist: Netlist, **figures: Any) -> SynthesisReport:
+    platform = BOARDS[project.board].platform()
+    return SynthesisReport(
+        board=project.board,
+        device=f"{platform.device}-{platform.speed}{platform.package}",
+        fingerprint=project.config.fingerprint(),
+        lanes=project.config.lanes,
+        clock_mhz=round(project.clock_mhz, 3),
+        baud=project.baud,
+        modules=netlist.resources_by_module(),
+        **figures,
+    )
+
+
+def _count_series7(project: Project, folder: Path, progress: Progress) -> SynthesisReport:
+    write_project(project, folder)
+    progress(f"Wrote the project for Vivado to {folder}")
+    work, design = folder / WORK_FOLDER, project.files["top.v"]
+    script = _SERIES7_SCRIPT.format(labels=label_commands(design))
+    write_files(work, {"top.v": design, "top.ys": script})
+    netlist, _ = _run_yosys(design, script, work, progress)
+    report = _report(
+        project,
+        netlist,
+        seed=None,
+        router=None,
+        fmax_mhz=None,
+        lut_inputs=6,
+        used=sum(netlist.resources_by_module().values(), Resources()),
+        available=_SERIES7_AVAILABLE[BOARDS[project.board].platform().device],
+        critical_path=(),
+        tools=netlist.creator,
+    )
+    _publish(folder, project.config, report, None)
+    return report
 
 
 def synthesize(
@@ -120,10 +176,13 @@ def synthesize(
 
     Without `route`, stop after packing: the report then has resources but no timing. Raises
     `SynthesisFailure`, after writing the report, if the design is too large or too slow.
+
+    A board that needs Vivado gets its project, and a report of Yosys's counts. Those are only
+    an estimate of Vivado's, so a design that seems too large raises nothing: see `fits`.
     """
     board, folder = BOARDS[project.board], Path(folder)
     if board.needs_vivado:
-        raise IpdecError(f"{project.board} needs Vivado; write its project with write_project")
+        return _count_series7(project, folder, progress)
     if not 0 <= seed <= MAX_SEED:
         raise IpdecError(f"--seed {seed}: nextpnr takes a seed from 0 to {MAX_SEED}")
     if router not in ROUTERS:
@@ -142,10 +201,7 @@ def synthesize(
         NEXTPNR.run([*device, *files, *options], work / f"{stage}.log", progress)
         return json.loads((work / f"{stage}.json").read_text("utf-8"))
 
-    progress("Synthesising")
-    source, yosys = _netlist_source(project), partial(YOSYS.run, ["top.ys"], work / "yosys.log")
-    _make_once(work / "top.json", source, partial(yosys, progress), progress)
-    netlist = Netlist(json.loads((work / "top.json").read_text("utf-8")))
+    netlist, source = _run_yosys(project.files["top.il"], project.files["top.ys"], work, progress)
 
     progress("Packing")
     used, available = _resources(nextpnr("pack", "--pack-only")["utilization"])
@@ -164,19 +220,14 @@ def synthesize(
         fmax_mhz, path = _core_timing(nextpnr("route", *options, *routing, design="placed.json"))
         critical_path = netlist.describe_path(path)
 
-    report = SynthesisReport(
-        board=project.board,
-        device=f"{platform.device}-{platform.speed}{platform.package}",
-        fingerprint=project.config.fingerprint(),
-        lanes=project.config.lanes,
-        clock_mhz=round(project.clock_mhz, 3),
-        baud=project.baud,
+    report = _report(
+        project,
+        netlist,
         seed=seed,
         router=router,
         fmax_mhz=fmax_mhz,
         used=used,
         available=available,
-        modules=netlist.resources_by_module(),
         critical_path=tuple(critical_path),
         tools=_tool_versions(netlist, work),
     )

@@ -13,14 +13,24 @@ from typing import Any
 from .report import PathStep, Resources
 
 _COSTS = {
+    # ECP5.
     "LUT4": Resources(luts=1),
     "CCU2C": Resources(luts=2),
     "TRELLIS_DPR16X4": Resources(luts=6),
     "TRELLIS_FF": Resources(flip_flops=1),
     "MULT18X18D": Resources(multipliers=1),
     "DP16KD": Resources(block_rams=1),
+    # 7-series. Any function takes a whole LUT6, although Vivado can put two small ones in one.
+    **dict.fromkeys(("INV", "LUT1", "LUT2", "LUT3", "LUT5", "LUT6"), Resources(luts=1)),
+    **dict.fromkeys(("SRL16E", "SRLC32E", "RAM32X1S", "RAM64X1S"), Resources(luts=1)),
+    **dict.fromkeys(("RAM32X1D", "RAM64X1D", "RAM128X1S"), Resources(luts=2)),
+    **dict.fromkeys(("RAM32M", "RAM64M", "RAM128X1D", "RAM256X1S"), Resources(luts=4)),
+    **dict.fromkeys(("FDRE", "FDSE", "FDCE", "FDPE"), Resources(flip_flops=1)),
+    "DSP48E1": Resources(multipliers=1),
+    "RAMB18E1": Resources(block_rams=1),
+    "RAMB36E1": Resources(block_rams=2),
 }
-_MEMORIES = ("TRELLIS_DPR16X4", "DP16KD")
+_MEMORIES = ("TRELLIS_DPR16X4", "DP16KD", "RAM")
 _KINDS = {
     "CCU2C": "carry",
     "TRELLIS_DPR16X4": "LUT RAM",
@@ -32,9 +42,9 @@ _LABEL = re.compile(r"@(top[^|]*)")
 _PACKED_SUFFIX = re.compile(r"\$(CCU2_COMB|DPRAM_COMB|RAMW_SLICE)\d*$")
 
 
-def label_commands(rtlil: str) -> str:
-    """The Yosys commands that label each cell of a design from Amaranth."""
-    modules = re.findall(r"^module \\([\w.$]+)$", rtlil, re.MULTILINE)
+def label_commands(design: str) -> str:
+    """The Yosys commands that label each cell of a design from Amaranth, in RTLIL or Verilog."""
+    modules = re.findall(r"^module \\?([\w.$]+)(?:$| ?\()", design, re.MULTILINE)
     return "\n".join(f'setattr -set src "@{module}" {module}/c:*' for module in modules)
 
 
@@ -69,7 +79,7 @@ class Netlist:
         for name, cell in self._cells.items():
             if label := _LABEL.search(cell["attributes"].get("src", "")):
                 owners[name] = _short(label[1])
-            elif cell["type"] in _MEMORIES:
+            elif cell["type"].startswith(_MEMORIES):
                 owners[name] = _short(name).rsplit(".", 3)[0]  # module.memory.replica.index
         drivers = {bit: name for name, cell in self._cells.items() for bit in _bits(cell, "output")}
         queue = deque(owners)

@@ -12,7 +12,7 @@ REPORT_VERSION = 1
 
 @dataclass(frozen=True)
 class Resources:
-    """`luts` counts every LUT4 that is taken: logic, carry chains and distributed RAM."""
+    """`luts` counts every LUT that is taken: logic, carry chains and distributed RAM."""
 
     luts: int = 0
     flip_flops: int = 0
@@ -49,7 +49,10 @@ class PathStep:
 
 @dataclass(frozen=True, kw_only=True)
 class SynthesisReport:
-    """`fmax_mhz` is None, and `critical_path` empty, for a design that was not routed."""
+    """`fmax_mhz` is None, and `critical_path` empty, for a design that was not routed.
+
+    `seed` and `router` are None for a device that only Vivado can route.
+    """
 
     board: str
     device: str
@@ -57,14 +60,15 @@ class SynthesisReport:
     lanes: int
     clock_mhz: float
     baud: int
-    seed: int
-    router: str
+    seed: int | None
+    router: str | None
     tools: str
     fmax_mhz: float | None
     used: Resources
     available: Resources
     modules: Mapping[str, Resources]
     critical_path: tuple[PathStep, ...]
+    lut_inputs: int = 4
 
     @property
     def fits(self) -> bool:
@@ -114,7 +118,8 @@ class SynthesisReport:
             "modules": {name: Resources(**share) for name, share in stored["modules"].items()},
             "critical_path": tuple(PathStep(**step) for step in stored["critical_path"]),
         }
-        plain = {name: stored[name] for name in cls.__dataclass_fields__ if name not in nested}
+        names = (cls.__dataclass_fields__.keys() & stored.keys()) - nested.keys()
+        plain = {name: stored[name] for name in names}
         return cls(**plain, **nested)
 
     def to_text(self) -> str:
@@ -123,10 +128,11 @@ class SynthesisReport:
         else:
             verdict = "meets" if self.meets_timing else "MISSES"
             timing = f"{self.fmax_mhz:.2f} MHz, which {verdict} the {self.clock_mhz:g} MHz clock"
+        placer = f", seed {self.seed}, {self.router}" if self.router else ", before placement"
         lines = [
             f"Board   {self.board} ({self.device}), serial link at {self.baud} baud",
             f"Design  {self.fingerprint[:16]}, lanes {self.lanes}",
-            f"Tools   {self.tools}, seed {self.seed}, {self.router}",
+            f"Tools   {self.tools}{placer}",
             f"Fmax    {timing}",
             "",
             *self._resource_table(),
@@ -142,8 +148,9 @@ class SynthesisReport:
             return [f"{count:,}" for count in astuple(resources)]
 
         pairs = zip(astuple(self.used), astuple(self.available), strict=True)
+        labels = Resources.LABELS | {"luts": f"LUT{self.lut_inputs}s"}
         return [
-            row("", [*Resources.LABELS.values(), "of the LUTs"]),
+            row("", [*labels.values(), "of the LUTs"]),
             *(
                 row(name, [*counts(share), f"{share.luts / self.used.luts:.1%}"])
                 for name, share in self.blocks.items()

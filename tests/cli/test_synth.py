@@ -4,18 +4,20 @@ import contextlib
 import io
 import json
 import os
+import re
 import shlex
 import sys
 
 import pytest
 
 from ipdec.cli.main import main
+from ipdec.hdl.synthesis import flow
 from ipdec.hdl.synthesis import tools as synthesis_tools
 from ipdec.hdl.synthesis.report import Resources, SynthesisReport
 from ipdec.model.design.config_file import load_config
 from ipdec.model.errors import IpdecError
 
-pytestmark = pytest.mark.xdist_group("place and route")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("place and route")]
 
 BLOCKS = {
     "gradient_unit",
@@ -81,6 +83,20 @@ def test_build_gives_a_bitstream_and_its_configuration(built):
     assert "Placing" in progress
     assert "Routing" in progress
     assert all((folder / "work" / f"{log}.log").stat().st_size for log in ("yosys", "route"))
+
+
+def test_the_esp32s_gpio0_is_driven_high_on_every_revision_of_the_ulx3s(built):
+    work = built[0] / "work"
+    ports = json.loads((work / "top.json").read_text())["modules"]["top"]
+    located = re.findall(r'COMP "(\w+)" SITE "(?:L2|F1)"', (work / "top.lpf").read_text())
+    assert len(located) == 2
+    for name in located:
+        (buffer,) = (
+            cell["connections"]
+            for cell in ports["cells"].values()
+            if cell["connections"].get("O") == ports["ports"][name]["bits"]
+        )
+        assert (buffer["I"], buffer["T"]) == (["1"], ["0"])
 
 
 def test_timing_is_that_of_the_cores_clock(built):
@@ -168,12 +184,47 @@ def test_bad_flags_are_named_and_nothing_is_written(synth, tmp_path, flags):
     assert not (tmp_path / "out").exists()
 
 
-def test_arty_gets_a_vivado_project_marked_untried(synth, tmp_path):
-    status, out, err = synth(tmp_path, "--board", "arty-a7-35", "--json")
-    assert (status, json.loads(out)["fmax_mhz"]) == (0, None)
+@pytest.fixture(scope="module")
+def arty(synth, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("arty")
+    status, out, err = synth(folder, "--board", "arty-a7-35", "--json")
+    assert status == 0, err
+    return folder, json.loads(out), err
+
+
+def test_arty_gets_a_vivado_project_marked_untried(arty):
+    folder, report, err = arty
+    assert (report["fmax_mhz"], report["bitstream"]) == (None, None)
     assert "untried" in err
-    verilog, script = (tmp_path / "top.v").read_text(), (tmp_path / "top.tcl").read_text()
+    names = ["top.v", "top.tcl", "top.xdc", "ipdec.toml", "ipdec.alist"]
+    assert report["files"] == [str(folder / name) for name in names]
+    verilog, script = (folder / "top.v").read_text(), (folder / "top.tcl").read_text()
     assert "PLLE2_BASE" in verilog and "jacobi_solver" in verilog and os.getcwd() not in verilog
-    assert all(word in script for word in ("xc7a35ticsg324-1L", "top.v", "top.xdc"))
+    assert all(word in script for word in ("xc7a35ticsg324-1L", "top.v", "top.xdc", "SLACK"))
     for port in ("clk100_0__io", "rst_0__io", "uart_0__rx__io", "uart_0__tx__io"):
-        assert port in (tmp_path / "top.xdc").read_text() and f"put {port};" in verilog
+        assert port in (folder / "top.xdc").read_text() and f"put {port};" in verilog
+
+
+def test_artys_counts_are_those_of_yosyss_own_statistics(arty):
+    folder, report, _ = arty
+    statistics = (folder / "work/yosys.log").read_text().rpartition("Printing statistics")[2]
+    cells = {kind: int(n) for n, kind in re.findall(r"(?m)^ +(\d+) +([A-Z]\w+)$", statistics)}
+
+    def take(pattern):
+        return sum(cells.pop(kind) for kind in list(cells) if re.fullmatch(pattern, kind))
+
+    assert report["luts"] == take(r"LUT\d|INV|SRL.*") + 4 * take("RAM(32|64)M") > 1000
+    assert report["flip_flops"] == take("FD.E")
+    assert report["multipliers"] == take("DSP48E1") > 0
+    assert report["block_rams"] == take("RAMB18E1") + 2 * take("RAMB36E1")
+    assert set(cells) <= {"CARRY4", "BUFG", "IBUF", "OBUFT", "PLLE2_BASE"}
+    assert all(report["blocks"][name]["luts"] > 0 for name in BLOCKS)
+    stored = SynthesisReport.from_json(json.loads((folder / "report.json").read_text()))
+    assert stored.fits and "LUT6s" in stored.to_text()
+
+
+def test_a_design_too_large_for_the_arty_still_gets_its_project(arty, synth, monkeypatch):
+    monkeypatch.setitem(flow._SERIES7_AVAILABLE, "xc7a35ti", Resources(100, 100, 1, 1))
+    status, out, err = synth(arty[0], "--board", "arty-a7-35")
+    assert status == 0 and "vivado -mode batch" in out
+    assert "does not fit arty-a7-35" in err and "reusing top.json" in err

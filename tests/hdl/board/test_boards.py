@@ -32,7 +32,7 @@ def test_constraints_agree_with_amaranth_boards(name, monkeypatch):
     design = BoardDesign(None, board, board.dividers(80), 80)
     files = board.platform().prepare(design, "top").files
     expected = port_commands(files["top.xdc" if board.needs_vivado else "top.lpf"])
-    assert len(expected) == 9
+    assert len(expected) == (13 if name.startswith("ulx3s") else 9)
     assert port_commands(board.constraints) == expected
 
 
