@@ -9,6 +9,7 @@ import numpy as np
 from ipdec.model.captures.file_coding import refuse_overwriting
 from ipdec.model.codes.code import Code, default_code, generate_code
 from ipdec.model.codes.report import code_warnings, describe_code
+from ipdec.model.codes.standards import list_standard_codes
 from ipdec.model.design.config_file import with_unsent
 from ipdec.model.errors import IpdecError
 from ipdec.model.io.code_files import load_code, save_alist
@@ -23,10 +24,11 @@ HELP = "generate a code of a given size and weights, or convert one, and save it
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
-    source.add_argument("file", nargs="?", metavar="FILE", help="a code to convert")
+    source.add_argument("file", nargs="?", metavar="FILE", help="a code to convert, or its name")
     source.add_argument("--code", metavar="FILE", help="the same as FILE")
     source.add_argument("-n", "--length", type=positive_int, metavar="N", help="bits to generate")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE.alist")
+    source.add_argument("--list", action="store_true", help="name the standard codes")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE.alist")
     size = parser.add_mutually_exclusive_group()
     size.add_argument("-m", "--checks", type=positive_int, metavar="M", help="(default: n/2)")
     size.add_argument("--row-weight", type=positive_int, metavar="W", help="in place of --checks")
@@ -39,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=seed, metavar="N", help="(default: 0)")
     add_unsent_arguments(parser)
     add_json_flag(parser)
+    parser.set_defaults(usage_error=parser.error)
 
 
 def _column_weights(text: str) -> int | list[tuple[int, int]]:
@@ -50,6 +53,10 @@ def _column_weights(text: str) -> int | list[tuple[int, int]]:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.list:
+        return _list_standards(args)
+    if args.output is None:
+        args.usage_error("the following arguments are required: -o/--output")
     code = with_unsent(_generated(args) if args.length else _existing(args), code_flags(args))
     save_alist(code, args.output)
     if code.punctured or code.shortened:
@@ -65,6 +72,20 @@ def run(args: argparse.Namespace) -> int:
     print_rows({**code_rows(facts), "wrote": str(args.output)})
     for warning in warnings:
         warn(warning)
+    return 0
+
+
+def _list_standards(args: argparse.Namespace) -> int:
+    if args.output:
+        raise IpdecError("--list writes no file; to save a code, give its name in place of --list")
+    codes = list_standard_codes()
+    if args.json:
+        print_json({"codes": codes})
+        return 0
+    print(f"{'name':<15}{'standard':<14}{'n':>6}{'k':>6}{'sent':>7}{'rate':>7}{'Z':>5}")
+    for code in codes:
+        line = "{name:<15}{standard:<14}{n:>6}{k:>6}{n_sent:>7}{rate:>7.3f}{lifting_size:>5}"
+        print(line.format(**code, rate=code["k"] / code["n_sent"]))
     return 0
 
 

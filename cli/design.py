@@ -46,7 +46,10 @@ def add_design_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_code_arguments(group: argparse._ActionsContainer) -> None:
     group.add_argument(
-        "--code", metavar="FILE", help="parity-check matrix (default: a regular (204,102) code)"
+        "--code",
+        metavar="FILE|NAME",
+        help="parity-check matrix, or a name from 'ipdec code --list' "
+        "(default: a regular (204,102) code)",
     )
     add_unsent_arguments(group)
 

@@ -14,11 +14,12 @@ import tomli_w
 from ..channels.channel import NAMED_TAPS, Channel, PartialResponse, parse_channel, require_taps
 from ..codes.code import Code, default_code
 from ..codes.columns import columns_text, parse_columns
+from ..codes.standards import standard_code
 from ..errors import IpdecError
 from ..files import write_files
 from ..io.alist import alist_text
 from ..io.channel_files import load_channel
-from ..io.code_files import load_code
+from ..io.code_files import load_code, names_standard_code
 from ..io.text_files import naming, read_text, warn
 from .config import FORMAT_SETTINGS, SETTINGS, Config
 from .formats import Formats
@@ -80,8 +81,8 @@ def read_settings(path: str | Path) -> dict[str, Any]:
 
 def code_of(settings: Mapping[str, Any]) -> Code:
     """The code that the settings name, with the bits that they leave unsent."""
-    code = load_code(settings["code"]) if "code" in settings else default_code()
-    return with_unsent(code, settings)
+    source = settings["code"] if "code" in settings else default_code()
+    return with_unsent(source if isinstance(source, Code) else load_code(source), settings)
 
 
 def with_unsent(code: Code, settings: Mapping[str, Any]) -> Code:
@@ -176,6 +177,8 @@ def _top_value(key: str, value: Any, folder: Path) -> Any:
     if key == "code":
         if not isinstance(value, str) or not value.isprintable() or not value:
             raise IpdecError(f"code must be a file name in quotes, with / in paths, not {value!r}")
+        if names_standard_code(value, folder):
+            return standard_code(value)
         return _relative_to(folder, value)
     if key == "channel":
         return _channel_value(value, folder)

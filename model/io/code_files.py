@@ -1,5 +1,6 @@
 """Codes in files. The format is told from the content, never from the name."""
 
+import os
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..codes.code import Code, ones_of
+from ..codes.standards import is_standard_name, standard_code
 from ..errors import IpdecError
 from ..files import atomic_path
 from ..limits import check_code_size
@@ -32,8 +34,19 @@ from .variables import Variable, listing, named, split_variable, which_of
 _FORMATS = "alist, quasi-cyclic, dense text or CSV, Octave, MATLAB, Matrix Market or NumPy"
 
 
+def names_standard_code(text: str, folder: Path) -> bool:
+    """A file in `folder` wins over the name. A folder, such as a design's output, does not."""
+    path = folder / text
+    return is_standard_name(text) and (not os.path.exists(path) or os.path.isdir(path))
+
+
 def load_code(path: str | Path) -> Code:
-    """Read a parity-check matrix. `FILE:NAME` picks one variable of a file that has several."""
+    """Read a parity-check matrix, or give a standard's by name unless a file is so named.
+
+    `FILE:NAME` picks one variable of a file that has several.
+    """
+    if names_standard_code(str(path), Path()):
+        return standard_code(str(path))
     file, name = split_variable(path)
     with naming(file), open_bytes(file) as stream:
         text = ""
