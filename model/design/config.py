@@ -17,7 +17,8 @@ from .identifiers import check_module_name
 from .schedule import SCHEDULES, jacobi_omega, plan_rounds
 from .settings import settings_of
 
-MAX_LANES = 64
+MAX_LANES = 128
+GRAPHS = ("auto", "banked", "wired", "circulant")
 MAX_ROUNDS = 32
 
 
@@ -58,6 +59,12 @@ class Config:
 
     formats: Formats = field(default_factory=Formats)
     lanes: int = _setting(6, "variables the hardware handles per clock", 1, MAX_LANES)
+    graph: str = field(
+        default="auto", metadata={"help": "how the Tanner graph is built", "choices": GRAPHS}
+    )
+    edges_per_lane: int | None = _setting(
+        None, "circulant graph: edges that a lane handles per clock", 1, 64
+    )
     soft_output: bool = field(default=False, metadata={"help": "output each bit's posterior too"})
     module_name: str = field(default="ipdec", metadata={"help": "name of the top Verilog module"})
 
@@ -133,7 +140,7 @@ class Config:
         return self.channel.transmit(np.asarray(words)[..., self.code.sent], snr_db, rng)
 
     def fingerprint(self) -> str:
-        """Hex SHA-256 of all that changes decoding results: not lanes, soft_output or names.
+        """Hex SHA-256 of all that changes decoding results: not lanes, the graph, outputs or names.
 
         It covers the schedule as planned, so a derived value and the same value given agree.
         """

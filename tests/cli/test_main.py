@@ -48,7 +48,7 @@ def test_version(capsys):
     [
         ("berr", 2, "did you mean ber?"),
         ("ber --max-frame 5", 2, "did you mean --max-frames?"),
-        ("ber --lanes six", 2, "--lanes: must be a whole number from 1 to 64"),
+        ("ber --lanes six", 2, "--lanes: must be a whole number from 1 to 128"),
         ("ber --lanes -1", 1, "lanes (--lanes) must be"),
         ("ber --schedule fast", 1, "one of paper, feedback"),
         ("ber --sample-bits 4 --sample-fraction 4", 1, "--sample-bits"),

@@ -15,7 +15,7 @@ from ipdec.model.errors import IpdecError
     ("name", "value"),
     [
         ("lanes", 0),
-        ("lanes", 65),
+        ("lanes", 129),
         ("lanes", 2.5),
         ("lanes", True),
         ("lanes", "6"),
@@ -92,7 +92,7 @@ def test_every_setting_that_changes_decoding_changes_the_fingerprint():
         replace(base, channel=LinearChannel(np.eye(204), np.ones(204))),
     ]
     for name, setting in SETTINGS.items():
-        if setting.limits and name != "lanes":
+        if setting.limits and name not in ("lanes", "edges_per_lane"):
             value = 13 if setting.kind is int else 1.3 if name == "alpha" else 0.3
             others.append(replace(base, **{name: value}))
     for name in FORMAT_SETTINGS:
@@ -105,6 +105,8 @@ def test_the_fingerprint_ignores_names_lanes_and_how_a_value_was_reached():
     same = Config(
         code=Code(204, default_code().checks, "renamed"),
         lanes=1,
+        graph="circulant",
+        edges_per_lane=2,
         module_name="other",
         soft_output=True,
         rounds=5,

@@ -112,7 +112,7 @@ def test_puncturing_is_dropped_only_on_request(tmp_path):
         ("formats = 3", "must be a table"),
         ("version = 2\nnew_thing = 1", "is version 2.*upgrade ipdec"),
         ('version = "one"', "version must be 1"),
-        ('lanes = "4"', r"lanes \(--lanes\) must be a whole number from 1 to 64"),
+        ('lanes = "4"', r"lanes \(--lanes\) must be a whole number from 1 to 128"),
         ("[formats]\nsample_bits = 99", r"sample_bits \(--sample-bits\)"),
         ("[formats]\nsample_bits = 4\nsample_fraction = 4", "--sample-fraction"),
         ("channel = [0, 0]", "all zero"),
