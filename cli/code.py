@@ -15,7 +15,7 @@ from ipdec.model.errors import IpdecError
 from ipdec.model.io.code_files import load_code, save_alist
 from ipdec.model.limits import check_code_size
 
-from .design import add_unsent_arguments, code_flags
+from .design import add_code_details, code_flags
 from .info import code_rows, print_rows
 from .options import add_json_flag, positive_int, print_json, seed, warn
 
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="one weight, or how many columns have each, as 2:40,3:50,6:10 (default: 3)",
     )
     parser.add_argument("--seed", type=seed, metavar="N", help="(default: 0)")
-    add_unsent_arguments(parser)
+    add_code_details(parser)
     add_json_flag(parser)
     parser.set_defaults(usage_error=parser.error)
 
@@ -95,7 +95,7 @@ def _existing(args: argparse.Namespace) -> Code:
     if (file := args.file or args.code) is None:
         return default_code()
     refuse_overwriting(file, args.output)
-    return load_code(file)
+    return load_code(file, args.lifting_size)
 
 
 def _generated(args: argparse.Namespace) -> Code:

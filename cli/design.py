@@ -1,15 +1,17 @@
 """The `[design]` flags that every command shares: a configuration file, and overrides."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ipdec.model.channels.channel import NAMED_TAPS
 from ipdec.model.codes.code import Code
 from ipdec.model.codes.report import unsent_warnings
-from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, Config
+from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, VERSION, Config
 from ipdec.model.design.config_file import (
     IGNORE_PUNCTURING,
+    LIFTING_SIZE,
     UNSENT,
     build_config,
     channel_source,
@@ -51,26 +53,30 @@ def add_code_arguments(group: argparse._ActionsContainer) -> None:
         help="parity-check matrix, or a name from 'ipdec code --list' "
         "(default: a regular (204,102) code)",
     )
-    add_unsent_arguments(group)
+    add_code_details(group)
 
 
-def add_unsent_arguments(group: argparse._ActionsContainer) -> None:
+def add_code_details(group: argparse._ActionsContainer) -> None:
     for name, text in UNSENT.items():
         group.add_argument(f"--{name}", action="append", metavar="COLUMNS", help=text)
     _add_flag(group, IGNORE_PUNCTURING)
+    _add_flag(group, LIFTING_SIZE, default="the file's")
 
 
 def code_flags(args: argparse.Namespace) -> dict[str, Any]:
     """The settings that the flags give of the code."""
     if args.punctured and args.ignore_puncturing:
         raise IpdecError("--punctured and --ignore-puncturing contradict each other; give one")
-    given = {name: getattr(args, name) for name in ("code", *UNSENT, IGNORE_PUNCTURING.name)}
+    names = "code", LIFTING_SIZE.name, *UNSENT, IGNORE_PUNCTURING.name
+    given = {name: getattr(args, name) for name in names}
     if args.punctured:
         given[IGNORE_PUNCTURING.name] = False
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _add_flag(group: argparse._ActionsContainer, setting: Setting) -> None:
+def _add_flag(
+    group: argparse._ActionsContainer, setting: Setting, default: Any = "derived"
+) -> None:
     text = setting.help.replace("%", "%%")
     if setting.kind is bool:
         group.add_argument(setting.flag, action=argparse.BooleanOptionalAction, help=text)
@@ -82,9 +88,10 @@ def _add_flag(group: argparse._ActionsContainer, setting: Setting) -> None:
         except ValueError:
             raise argparse.ArgumentTypeError(f"must be {setting.allowed}, not {word!r}") from None
 
-    default = "derived" if setting.default is None else setting.default
+    default = default if setting.default is None else setting.default
     group.add_argument(
         setting.flag,
+        dest=setting.name,
         type=parse,
         metavar="|".join(setting.choices) if setting.choices else _METAVARS[setting.kind],
         help=f"{text} (default: {default})",
@@ -93,6 +100,8 @@ def _add_flag(group: argparse._ActionsContainer, setting: Setting) -> None:
 
 def _settings_from(args: argparse.Namespace) -> dict[str, Any]:
     settings = read_settings(args.config) if args.config else {}
+    if args.code is not None:
+        settings.pop(LIFTING_SIZE.name, None)  # It belongs to the file that the flag replaces.
     settings |= code_flags(args)
     for name in _ALL_SETTINGS:
         if getattr(args, name) is not None:
@@ -111,6 +120,12 @@ def config_from(args: argparse.Namespace) -> Config:
     """The design, after warnings about what will hurt its decoding."""
     config = quiet_config_from(args)
     _warn_about(config)
+    if args.version is None and config != replace(config, version=VERSION):
+        warn(
+            f"{args.config} is a version {config.version} design, and keeps its decisions. Version "
+            f"{VERSION} derives other settings for this code, which take fewer sweeps: write "
+            f"version = {VERSION} in the file, or pass --config-version {VERSION}"
+        )
     return config
 
 

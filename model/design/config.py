@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .settings import settings_of
 
 MAX_LANES = 128
 GRAPHS = ("auto", "banked", "wired", "circulant")
+VERSION = 2
 MAX_ROUNDS = 32
 
 
@@ -29,6 +30,16 @@ def _setting(default: Any, text: str, low: float, high: float) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Config:
     """A decoder design. A setting left at None is derived from the schedule, taps and code."""
+
+    version: int = field(
+        default=VERSION,
+        compare=False,
+        metadata={
+            "help": "which rules derive the settings that are left out",
+            "range": (1, VERSION),
+            "flag_prefix": "config-",
+        },
+    )
 
     code: Code = field(default_factory=default_code)
     channel: Channel = field(default_factory=lambda: PartialResponse(NAMED_TAPS["dicode"]))
@@ -74,6 +85,15 @@ class Config:
         check_module_name(self.module_name)
         self._check_parts()
         self._check_totals()
+
+    def __eq__(self, other: object) -> bool:
+        """The version counts only where it changes the schedule, as on few designs it does."""
+        if not isinstance(other, Config):
+            return NotImplemented
+        names = (item.name for item in fields(self) if item.compare)
+        return all(getattr(self, name) == getattr(other, name) for name in names) and (
+            self.version == other.version or plan_rounds(self) == plan_rounds(other)
+        )
 
     def _check_parts(self) -> None:
         for name, kind, hint in (

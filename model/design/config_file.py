@@ -19,18 +19,21 @@ from ..errors import IpdecError
 from ..files import write_files
 from ..io.alist import alist_text
 from ..io.channel_files import load_channel
-from ..io.code_files import load_code, names_standard_code
+from ..io.code_files import NO_LIFTING, load_code, names_standard_code
 from ..io.text_files import naming, read_text, warn
-from .config import FORMAT_SETTINGS, SETTINGS, Config
+from ..limits import MAX_LENGTH
+from .config import FORMAT_SETTINGS, SETTINGS, VERSION, Config
 from .formats import Formats
 from .identifiers import check_module_name
 from .settings import Setting
 
-VERSION = 1
 CONFIG_NAME = "ipdec.toml"
 CODE_NAME = "ipdec.alist"
 LARGEST_FILE = 1 << 20
 
+LIFTING_SIZE = Setting(
+    "lifting_size", int, None, "Z of a base matrix whose file lacks it", (1, MAX_LENGTH), None
+)
 IGNORE_PUNCTURING = Setting(
     "ignore_puncturing", bool, False, "send every bit of a punctured code", None, None
 )
@@ -38,8 +41,8 @@ UNSENT = {
     "punctured": "columns that are not sent, in place of the code's own: from 0, as 0:32,40",
     "shortened": "columns that are always 0 and not sent, written likewise",
 }
-_TOP_SETTINGS = {**SETTINGS, IGNORE_PUNCTURING.name: IGNORE_PUNCTURING}
-_TOP_KEYS = ("version", "code", *UNSENT, "channel", *_TOP_SETTINGS, "formats")
+_TOP_SETTINGS = SETTINGS | {s.name: s for s in (LIFTING_SIZE, IGNORE_PUNCTURING)}
+_TOP_KEYS = tuple(dict.fromkeys(("version", "code", *UNSENT, "channel", *_TOP_SETTINGS, "formats")))
 
 
 def load_config(path: str | Path) -> Config:
@@ -52,7 +55,7 @@ def load_config(path: str | Path) -> Config:
 def config_files(config: Config) -> dict[str, str]:
     """File name -> text: `ipdec.toml` and the code it names, from which `config` loads again."""
     taps = require_taps(config.channel, "writing a configuration").taps
-    head = {"version": VERSION, "code": CODE_NAME, "channel": list(taps)}
+    head = {"version": config.version, "code": CODE_NAME, "channel": list(taps)}
     values = {name: getattr(config, name) for name in SETTINGS}
     given = {name: value for name, value in values.items() if value is not None}
     derived = [name for name in values if name not in given]
@@ -71,18 +74,24 @@ def read_settings(path: str | Path) -> dict[str, Any]:
     text = read_text(path)
     with naming(path):
         table = _parse(text)
-        _check_version(table.pop("version", VERSION))
+        _check_version(table.get("version", VERSION))
         formats = table.pop("formats", {})
         if not isinstance(formats, dict):
             raise IpdecError("formats must be a table: a line [formats], then one setting a line")
         settings = {key: _top_value(key, value, path.parent) for key, value in table.items()}
+        settings.setdefault("version", _unstated_version(settings))
         return settings | {key: _format_value(key, value) for key, value in formats.items()}
 
 
 def code_of(settings: Mapping[str, Any]) -> Code:
     """The code that the settings name, with the bits that they leave unsent."""
     source = settings["code"] if "code" in settings else default_code()
-    return with_unsent(source if isinstance(source, Code) else load_code(source), settings)
+    lifting_size = settings.get(LIFTING_SIZE.name)
+    if not isinstance(source, Code):
+        return with_unsent(load_code(source, lifting_size), settings)
+    if lifting_size is not None:
+        raise IpdecError(f"{source.name}: {NO_LIFTING}")
+    return with_unsent(source, settings)
 
 
 def with_unsent(code: Code, settings: Mapping[str, Any]) -> Code:
@@ -159,11 +168,19 @@ def _advice(line: str) -> str:
     return "write each setting once, on its own line, as key = value (a code file goes with --code)"
 
 
+def _unstated_version(settings: Mapping[str, Any]) -> int:
+    """The key was optional in version 1. Only a code that it could not name proves a later file."""
+    later = isinstance(settings.get("code"), Code) or settings.keys() & {LIFTING_SIZE.name, *UNSENT}
+    return 2 if later else 1
+
+
 def _check_version(version: Any) -> None:
     if type(version) is not int or version < 1:
-        raise IpdecError(f"version must be {VERSION}, without quotes, not {version!r}")
+        raise IpdecError(f"version must be 1 to {VERSION}, without quotes, not {version!r}")
     if version > VERSION:
-        raise IpdecError(f"is version {version}, and this ipdec reads {VERSION}; upgrade ipdec")
+        raise IpdecError(
+            f"is version {version}, and this ipdec reads up to {VERSION}; upgrade ipdec"
+        )
 
 
 def _relative_to(folder: Path, name: str) -> Path:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..channels.channel import Channel, PartialResponse
 from ..codes.code import Code
+from .quick_round import quick_tuning
 
 SCHEDULES = ("paper", "feedback")
 
@@ -15,6 +16,12 @@ _DAMPINGS = (1.0, 3 / 4, 1 / 2, 3 / 8, 1 / 4, 3 / 16, 1 / 8, 1 / 16)
 """One adder each."""
 _MOMENTUM_RISES = (0, 1, 2, 1)
 """Sixteenths added in successive Newton rounds, so that each takes another path."""
+_RESTARTS = (
+    *((0, 1.5), (1, 1.5), (-1, 1.5), (1, 1.0), (0, 1.0)),
+    *((rise, scale) for rise in (0, 1, -1, 2, -2, 3, -3, 4, -4, 5) for scale in (1.5, 1.0, 2.0)),
+)
+"""Without Newton steps every rescue starts at x = 1/2, so only its momentum's rise and its
+posterior scale can give it another path. The first five need no gain that the hardware lacks."""
 _MOST_PEAK_FROM_CENTRE = 4.5
 """Above this peak, one frequency can swamp the LLRs at x = 1/2. If it is 0 Hz they spell the
 all-zero word, which passes every check. Newton steps take that frequency out first."""
@@ -57,6 +64,8 @@ class ScheduleSettings(Protocol):
     """The part of `Config` that sets the schedule. None stands for the derived value."""
 
     @property
+    def version(self) -> int: ...
+    @property
     def code(self) -> Code: ...
     @property
     def channel(self) -> Channel: ...
@@ -78,6 +87,8 @@ class ScheduleSettings(Protocol):
     def omega(self) -> float | None: ...
     @property
     def factor(self) -> float | None: ...
+    @property
+    def posterior_scale(self) -> float | None: ...
 
 
 def _given_or(given: float | None, default: float) -> float:
@@ -110,7 +121,7 @@ def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Rou
     sixteenths = round(22 * _roughness(channel) - 4 * code.m / code.n)
 
     def momentum(rise: int) -> float:
-        return min(max(sixteenths, 0) + rise, 14) / 16
+        return min(max(max(sixteenths, 0) + rise, 0), 14) / 16
 
     rescue = Round(
         newton_steps=3 if config.newton_steps is None else config.newton_steps,
@@ -122,19 +133,29 @@ def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Rou
         posterior_scale=1.5,
         self_corrected=True,
     )
+    tuning = quick_tuning(code, config.version)
     quick = replace(
         rescue,
         newton_steps=rescue.newton_steps if channel.spectral_peak > _MOST_PEAK_FROM_CENTRE else 0,
-        sweeps=config.first_sweeps or 20,
-        factor=_quick_factor(code),
-        posterior_scale=1.5 if code.m < code.n / 3 else 1.0,
-        momentum=momentum(1),
-        self_corrected=False,
+        sweeps=config.first_sweeps or tuning.sweeps,
+        factor=tuning.factor,
+        posterior_scale=tuning.posterior_scale,
+        momentum=momentum(tuning.momentum_rise),
+        self_corrected=tuning.self_corrected,
     )
-    rescues = [
-        replace(rescue, t=t, momentum=momentum(rise))
-        for t, rise in zip(weights, cycle(_MOMENTUM_RISES))
-    ]
+    if rescue.newton_steps:
+        paths = zip(weights, cycle(_MOMENTUM_RISES))
+        rescues = [replace(rescue, t=t, momentum=momentum(rise)) for t, rise in paths]
+    else:
+        distinct = dict.fromkeys(
+            replace(
+                rescue,
+                momentum=momentum(rise),
+                posterior_scale=_given_or(config.posterior_scale, scale),
+            )
+            for rise, scale in _RESTARTS
+        )
+        rescues = list(distinct)[: len(weights)]
     # A failed rescue stops mid-swing. A small factor settles on fewer wrong bits.
     last = replace(
         rescue,
@@ -167,8 +188,3 @@ def _damping(channel: Channel) -> float:
     """The feedback loop's gain is damping·peak. Past about 3.25 the clip no longer holds it."""
     most = 3.25 / channel.spectral_peak
     return next((damping for damping in _DAMPINGS if damping <= most), _DAMPINGS[-1])
-
-
-def _quick_factor(code: Code) -> float:
-    """Min-sum converges soonest near 2 / column weight."""
-    return min(max(16 * code.n // max(code.edges, 1), 3), 6) / 8

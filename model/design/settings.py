@@ -20,10 +20,11 @@ class Setting:
     help: str
     limits: tuple[float, float] | None
     choices: tuple[str, ...] | None
+    flag_prefix: str = ""
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return "--" + self.flag_prefix + self.name.replace("_", "-")
 
     @property
     def allowed(self) -> str:
@@ -68,5 +69,6 @@ def settings_of(owner: type) -> dict[str, Setting]:
                 field.metadata.get("help", ""),
                 field.metadata.get("range"),
                 field.metadata.get("choices"),
+                field.metadata.get("flag_prefix", ""),
             )
     return settings

@@ -31,6 +31,7 @@ from .text_files import (
 )
 from .variables import Variable, listing, named, split_variable, which_of
 
+NO_LIFTING = "lifting_size (--lifting-size) is for a base matrix in a file; leave it out"
 _FORMATS = "alist, quasi-cyclic, dense text or CSV, Octave, MATLAB, Matrix Market or NumPy"
 
 
@@ -40,7 +41,7 @@ def names_standard_code(text: str, folder: Path) -> bool:
     return is_standard_name(text) and (not os.path.exists(path) or os.path.isdir(path))
 
 
-def load_code(path: str | Path) -> Code:
+def load_code(path: str | Path, lifting_size: int | None = None) -> Code:
     """Read a parity-check matrix, or give a standard's by name unless a file is so named.
 
     `FILE:NAME` picks one variable of a file that has several.
