@@ -151,11 +151,14 @@ def _refuse_other_run(saved: ErrorRates, ours: ErrorRates, folder: Path) -> None
     if saved.ipdec_version != ours.ipdec_version:
         other = f"ipdec {saved.ipdec_version}, and this is {ours.ipdec_version}"
     elif saved.fingerprint != ours.fingerprint:
+        theirs = {"version": 1} | saved.design
         changes = [
-            f"{name}: {_shown(saved.design.get(name))} there, {_shown(value)} here"
+            f"{name}: {_shown(theirs[name])} there, {_shown(value)} here"
             for name, value in ours.design.items()
-            if saved.design.get(name) != value
+            if theirs.get(name, value) != value
         ]
+        if theirs["version"] != ours.design["version"]:
+            changes.append(f"--config-version {theirs['version']} derives the same settings")
         other = f"another configuration ({'; '.join(changes) or 'a matrix has changed'})"
     elif saved.seed != ours.seed:
         other = f"--seed {saved.seed}, not {ours.seed}"

@@ -92,7 +92,7 @@ def test_every_setting_that_changes_decoding_changes_the_fingerprint():
         replace(base, channel=LinearChannel(np.eye(204), np.ones(204))),
     ]
     for name, setting in SETTINGS.items():
-        if setting.limits and name not in ("lanes", "edges_per_lane"):
+        if setting.limits and name not in ("version", "lanes", "edges_per_lane"):
             value = 13 if setting.kind is int else 1.3 if name == "alpha" else 0.3
             others.append(replace(base, **{name: value}))
     for name in FORMAT_SETTINGS:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ipdec.model.channels.channel import NAMED_TAPS, LinearChannel, PartialResponse
+from ipdec.model.codes.code import generate_code
 from ipdec.model.decoders import make_decoder
 from ipdec.model.design.config import Config
 from ipdec.model.design.schedule import Round, jacobi_omega, plan_rounds
@@ -25,7 +26,7 @@ def feedback(taps=NAMED_TAPS["dicode"], **settings):
 def noisy_frames(config, snr_db, frames):
     rng = np.random.default_rng(1)
     words = config.code.random_codewords(frames, rng)
-    return words, config.channel.transmit(words, snr_db, rng)
+    return words, config.transmit(words, snr_db, rng)
 
 
 def wrong_bits(decoder, words, samples):
@@ -56,6 +57,33 @@ def test_given_limits_shape_the_rounds():
     rounds = plan_rounds(config)
     assert [(r.newton_steps, r.sweeps) for r in rounds] == [(0, 9), (4, 6), (4, 6), (0, 6)]
     assert [r.t for r in rounds[1:-1]] == [3, 12]
+
+
+@pytest.mark.parametrize("taps", [NAMED_TAPS["awgn"], NAMED_TAPS["dicode"], PEAKY])
+@pytest.mark.parametrize("settings", [{}, {"posterior_scale": 1.25}, {"rounds": 12}])
+def test_no_rescue_without_newton_steps_repeats_another(taps, settings):
+    rescues = plan_rounds(feedback(taps, newton_steps=0, **settings))[1:-1]
+    assert len(rescues) == settings.get("rounds", 5)
+    assert len({(r.momentum, r.posterior_scale) for r in rescues}) == len(rescues)
+    assert all(r.newton_steps == 0 <= r.momentum < 1 for r in rescues)
+
+
+@pytest.mark.parametrize(
+    ("name", "snr_db", "most"), [("wifi-1944-r12", 4, 9), ("nr-bg1-z16", 1, 14)]
+)
+def test_irregular_codes_take_few_sweeps(name, snr_db, most):
+    config = feedback(code=load_code(name))
+    samples = noisy_frames(config, snr_db, 30)[1]
+    old, new = (make_decoder("fixed", replace(config, version=v))(samples) for v in (1, 2))
+    assert new.success.all()
+    assert new.sweeps.mean() < most < old.sweeps.mean()
+
+
+@pytest.mark.parametrize("weight", [3, 4, 5, 6])
+@pytest.mark.parametrize("checks", [30, 60])
+def test_regular_codes_have_one_schedule_in_both_versions(weight, checks):
+    config = feedback(code=generate_code(120, checks, weight))
+    assert plan_rounds(config) == plan_rounds(replace(config, version=1))
 
 
 @pytest.mark.parametrize("name", ["factor", "damping", "posterior_scale"])
