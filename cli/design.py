@@ -10,6 +10,7 @@ from ipdec.model.codes.code import Code
 from ipdec.model.codes.report import unsent_warnings
 from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, VERSION, Config
 from ipdec.model.design.config_file import (
+    CHANNEL_FILE_SETTINGS,
     IGNORE_PUNCTURING,
     LIFTING_SIZE,
     UNSENT,
@@ -38,9 +39,11 @@ def add_design_arguments(parser: argparse.ArgumentParser) -> None:
     design.add_argument(
         "--channel",
         metavar="NAME|TAPS|FILE",
-        help=f"{', '.join(NAMED_TAPS)}, taps such as -1,0.5, or a file of taps or of A and b "
-        "(default: dicode)",
+        help=f"{', '.join(NAMED_TAPS)}, taps such as -1,0.5, or a file: taps, A and b, or "
+        "S-parameters (default: dicode)",
     )
+    for setting in CHANNEL_FILE_SETTINGS:
+        _add_flag(design, setting, default="none")
     formats = parser.add_argument_group("number formats")
     for name, setting in _ALL_SETTINGS.items():
         _add_flag(formats if name in FORMAT_SETTINGS else design, setting)
@@ -103,7 +106,10 @@ def _settings_from(args: argparse.Namespace) -> dict[str, Any]:
     if args.code is not None:
         settings.pop(LIFTING_SIZE.name, None)  # It belongs to the file that the flag replaces.
     settings |= code_flags(args)
-    for name in _ALL_SETTINGS:
+    reading = [setting.name for setting in CHANNEL_FILE_SETTINGS]
+    if args.channel is not None:
+        settings = {name: value for name, value in settings.items() if name not in reading}
+    for name in (*_ALL_SETTINGS, *reading):
         if getattr(args, name) is not None:
             settings[name] = getattr(args, name)
     if args.channel is not None:

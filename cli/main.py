@@ -23,6 +23,7 @@ COMMANDS = (
     "code",
     "encode",
     "decode",
+    "estimate",
     "explore",
     "experiments",
 )

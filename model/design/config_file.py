@@ -41,7 +41,14 @@ UNSENT = {
     "punctured": "columns that are not sent, in place of the code's own: from 0, as 0:32,40",
     "shortened": "columns that are always 0 and not sent, written likewise",
 }
-_TOP_SETTINGS = SETTINGS | {s.name: s for s in (LIFTING_SIZE, IGNORE_PUNCTURING)}
+CHANNEL_FILE_SETTINGS = (
+    Setting("symbol_rate", float, None, "symbols a second, such as 10.6e9", (1, 1e13), None),
+)
+"""How the channel's file is read: the keywords of `load_channel`."""
+
+_TOP_SETTINGS = SETTINGS | {
+    s.name: s for s in (LIFTING_SIZE, IGNORE_PUNCTURING, *CHANNEL_FILE_SETTINGS)
+}
 _TOP_KEYS = tuple(dict.fromkeys(("version", "code", *UNSENT, "channel", *_TOP_SETTINGS, "formats")))
 
 
@@ -113,8 +120,8 @@ def with_unsent(code: Code, settings: Mapping[str, Any]) -> Code:
 
 def build_config(settings: Mapping[str, Any], code: Code) -> Config:
     values = {name: settings[name] for name in SETTINGS if name in settings}
-    if "channel" in settings:
-        values["channel"] = _channel(settings["channel"])
+    if (channel := _channel(settings)) is not None:
+        values["channel"] = channel
     formats = {
         name: setting.checked(settings[name])
         for name, setting in FORMAT_SETTINGS.items()
@@ -133,9 +140,16 @@ def channel_source(text: str, folder: Path) -> str | Path:
     return path if looks_like_path or os.path.isfile(path) else text
 
 
-def _channel(source: str | Path | PartialResponse) -> Channel:
+def _channel(settings: Mapping[str, Any]) -> Channel | None:
+    source = settings.get("channel")
+    given = [setting for setting in CHANNEL_FILE_SETTINGS if setting.name in settings]
     if isinstance(source, Path):
-        return load_channel(source)
+        return load_channel(source, **{s.name: s.checked(settings[s.name]) for s in given})
+    if given:
+        raise IpdecError(
+            f"{given[0].name} ({given[0].flag}) says how to read a channel's file; "
+            "give one with --channel"
+        )
     return parse_channel(source) if isinstance(source, str) else source
 
 
@@ -169,8 +183,9 @@ def _advice(line: str) -> str:
 
 
 def _unstated_version(settings: Mapping[str, Any]) -> int:
-    """The key was optional in version 1. Only a code that it could not name proves a later file."""
-    later = isinstance(settings.get("code"), Code) or settings.keys() & {LIFTING_SIZE.name, *UNSENT}
+    """The key was optional in version 1. Only what it could not say proves a later file."""
+    new_keys = {LIFTING_SIZE.name, *UNSENT, *(setting.name for setting in CHANNEL_FILE_SETTINGS)}
+    later = isinstance(settings.get("code"), Code) or settings.keys() & new_keys
     return 2 if later else 1
 
 

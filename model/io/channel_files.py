@@ -21,6 +21,7 @@ from .text_files import (
     text_encoding,
     warn,
 )
+from .touchstone import is_touchstone, touchstone_taps
 from .variables import Variable, listing, named, parsing, split_variable
 
 MAX_ROWS = 16 * MAX_LENGTH
@@ -29,8 +30,16 @@ _LEAST_SIDE = 3
 """A table of two columns, or two rows, is taps beside their times."""
 
 
-def load_channel(path: str | Path) -> Channel:
-    """Taps or a matrix, told apart by content. Beside a matrix, a variable `b` is its offset."""
+def load_channel(path: str | Path, *, symbol_rate: float | None = None) -> Channel:
+    """Taps or a matrix, told apart by content. Beside a matrix, a variable `b` is its offset.
+
+    A Touchstone file needs the `symbol_rate`, in symbols a second.
+    """
+    if is_touchstone(path):
+        with naming(path):
+            return PartialResponse(touchstone_taps(path, symbol_rate))
+    if symbol_rate is not None:
+        raise IpdecError(f"{path}: is not named .s2p or .s4p, so --symbol-rate does not apply")
     file, name = split_variable(path)
     with naming(path):
         with open_bytes(file) as stream:

@@ -1,0 +1,337 @@
+"""A channel from a recording of known bits: samples = offset + taps * (1 - 2·bits) + noise.
+
+Correlation finds where the bits lie, and least squares fits the taps there. The bits may be sent
+once or over and over, so the fit is then tried on the whole recording, and keeps what it explains.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import linalg, signal, special
+
+from ..channels.channel import MAX_TAPS, PartialResponse, real_array
+from ..channels.pulses import shortest_span
+from ..errors import IpdecError
+from ..io.text_files import warn
+
+LEAST_BITS = 31
+LEAST_SNR_DB = -3.0
+"""No code of a useful rate works below this, and bits that are only partly right look like it."""
+
+MAX_SNR_DB = 100.0
+"""What a recording without noise is said to have."""
+
+_SEARCHED_SAMPLES = 1 << 21
+_SAMPLES_PER_TAP = 4
+_EDGE = 16
+_PIECE = 8192
+_CHANCE = 1e-6
+"""That unrelated bits pass for a match."""
+_NO_BETTER_THAN_CHANCE = "no alignment explains it better than chance"
+
+_LEFT_OUT = 0.025
+"""The energy of the taps that are dropped, as a share of the noise: it costs 0.1 dB."""
+
+_SURPRISE = 10.0
+"""The most that one sample counts against a match, in nats, so that a glitch does not end it."""
+
+Reals = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`channel` and `offset` are in the recording's units, and the SNR is Σh² over all the rest.
+
+    Sample `start` holds the main tap of the first bit: where the bits repeat, the first such
+    sample. `matched` are the samples that follow the bits, which repeat every `period`.
+    """
+
+    channel: PartialResponse
+    offset: float
+    snr_db: float
+    start: int
+    matched: range
+    period: int
+    noise_correlation: float
+    """Of neighbouring samples of what the fit leaves."""
+
+    @property
+    def main_tap(self) -> int:
+        return int(np.abs(self.channel.taps).argmax())
+
+    @property
+    def one_is_high(self) -> bool:
+        """ipdec sends a 1 as -1, so a link that sends it high has a negative main tap."""
+        return self.channel.taps[self.main_tap] < 0
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "taps": list(self.channel.taps),
+            "main_tap": self.main_tap,
+            "offset": self.offset,
+            "snr_db": self.snr_db,
+            "start": self.start,
+            "polarity": -1 if self.one_is_high else 1,
+            "period": self.period,
+            "matched_samples": [self.matched.start, self.matched.stop],
+            "noise_correlation": self.noise_correlation,
+        }
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Sample t is offset + Σ taps[k]·pattern[t - origin - k], and `rows` were fitted."""
+
+    origin: int
+    rows: range
+    taps: Reals
+    offset: float
+    noise: float
+    """The variance of what is left, and `tap_noise` that of each tap's error."""
+    tap_noise: Reals
+    evidence: float
+    """Twice the log likelihood ratio against no relation, less what chance could give."""
+
+    @property
+    def peak(self) -> int:
+        """A sample that holds the main tap of the pattern's first bit."""
+        return self.origin + int(np.abs(self.taps).argmax())
+
+    def residual(self, samples: Reals, pattern: Reals, rows: range) -> Reals:
+        symbols = _symbols(pattern, self.origin, len(self.taps), rows)
+        clean = signal.oaconvolve(symbols, self.taps, "valid")
+        return samples[rows.start : rows.stop] - self.offset - clean
+
+
+def estimate_channel(samples: ArrayLike, sent: ArrayLike, max_taps: int = MAX_TAPS) -> Estimate:
+    """From one sample a bit, and the bits that were sent, once or repeated, anywhere in them."""
+    if not 1 <= max_taps <= MAX_TAPS:
+        raise IpdecError(f"max_taps (--max-taps) must be from 1 to {MAX_TAPS}, not {max_taps}")
+    recording, centre, scale = _standardised(samples)
+    symbols = _checked_symbols(sent)
+    pattern = symbols[: _period(symbols)]
+    if len(pattern) < LEAST_BITS:
+        raise IpdecError(
+            f"the sent bits are a pattern of only {len(pattern)}, too few to tell the taps apart; "
+            f"send random bits, or a PRBS of {LEAST_BITS} bits or more"
+        )
+    wide = _find(recording, symbols, pattern)
+    span = _taps_that_matter(wide, max_taps)
+    fit = _fit(recording, pattern, wide.origin + span.start, span.stop - span.start, wide.rows)
+    snr_db = 10 * math.log10(fit.taps @ fit.taps / fit.noise)
+    rest = fit.residual(recording, pattern, fit.rows)
+    if not _beats_chance(recording[fit.rows.start : fit.rows.stop], rest, fit, len(pattern)):
+        raise _mismatch(_NO_BETTER_THAN_CHANCE)
+    if snr_db < LEAST_SNR_DB:
+        raise _mismatch(f"at best they explain it with an SNR of {snr_db:.1f} dB")
+    if fit.noise > 1.5 * wide.noise and len(fit.taps) == max_taps:
+        warn(
+            f"the response is longer than {max_taps} taps, and the rest counts as noise: "
+            f"it costs {10 * math.log10(fit.noise / wide.noise):.1f} dB"
+        )
+    # The rows near the start of a burst were left out, because they hear what came before it.
+    earliest = max(0, fit.rows.start - len(wide.taps) - 1)
+    taps = tuple(float(f"{tap:.7g}") for tap in scale * fit.taps)
+    first = earliest + (fit.origin + int(np.abs(taps).argmax()) - earliest) % len(pattern)
+    return Estimate(
+        channel=PartialResponse(taps),
+        offset=centre + scale * fit.offset,
+        snr_db=min(snr_db, MAX_SNR_DB),
+        start=first if first < fit.rows.stop else first - len(pattern),
+        matched=fit.rows,
+        period=len(pattern),
+        noise_correlation=float(rest[1:] @ rest[:-1] / (len(rest) * fit.noise)),
+    )
+
+
+def _standardised(samples: ArrayLike) -> tuple[Reals, float, float]:
+    """With no mean and unit variance, and the mean and the scale that they had."""
+    values = real_array(samples, "the recording").ravel()
+    if len(values) < 2 * LEAST_BITS:
+        raise IpdecError(f"the recording has {len(values)} samples; give a few hundred or more")
+    if values.min() == values.max():
+        raise IpdecError(f"every sample is {values[0]:g}; check the capture, or --column")
+    peak = float(np.abs(values).max())
+    values /= peak
+    centre, scale = float(values.mean()), float(values.std())
+    values -= centre
+    values /= scale
+    return values, centre * peak, scale * peak
+
+
+def _checked_symbols(sent: ArrayLike) -> Reals:
+    bits = real_array(sent, "the array of sent bits").ravel()
+    if not len(bits) or not np.isin(bits, (0, 1)).all():
+        raise IpdecError("the sent bits must be 0 and 1")
+    return 1 - 2 * bits
+
+
+def _period(symbols: Reals) -> int:
+    """A file may hold a short pattern several times, and need not end with a whole one."""
+    size = len(symbols)
+    text = (symbols < 0).tobytes()
+    again = text.find(text[: (size + 1) // 2], 1)
+    return again if again > 0 and text[again:] == text[: size - again] else size
+
+
+def _find(samples: Reals, sent: Reals, pattern: Reals) -> _Fit:
+    """A fit with taps to spare, on the samples that follow the pattern."""
+    alignments = _alignments(samples, sent, len(pattern))
+    fits = (_fit_around(samples, pattern, peak, rows) for peak, rows in alignments)
+    first = max(fits, key=lambda fit: fit.evidence)
+    fit = _steady_part(samples, pattern, first)
+    # A fit that spans a mismatch is blunt, and each one that spans less of it is sharper.
+    for _ in range(4):
+        if fit.evidence <= 0:
+            raise _mismatch(_NO_BETTER_THAN_CHANCE)
+        rows = _extent(samples, pattern, fit)
+        if rows == fit.rows:
+            break
+        if len(rows) < LEAST_BITS:
+            raise _mismatch(_NO_BETTER_THAN_CHANCE)
+        fit = _fit_around(samples, pattern, fit.peak, rows)
+    where = f"only samples {fit.rows.start:,} to {fit.rows.stop - 1:,} of {len(samples):,}"
+    expected = min(len(first.rows), len(sent))
+    if len(fit.rows) < expected / 4:
+        raise _mismatch(f"{where} follow them")
+    if len(fit.rows) < 0.9 * len(samples) - len(fit.taps):
+        warn(f"{where} follow the sent bits, so the others are left out")
+    return fit
+
+
+def _alignments(samples: Reals, sent: Reals, period: int) -> list[tuple[int, range]]:
+    """The first bit's sample and the rows to fit: if the bits came once, and if they repeat."""
+    size, centred = len(sent), sent - sent.mean()
+    best, best_score, folded = 0, -1.0, np.zeros(period)
+    # In pieces, so that a long recording needs no transform of its own length.
+    step = max(_SEARCHED_SAMPLES, size)
+    for low in range(1 - size, len(samples), step):
+        lags = np.arange(low, min(low + step, len(samples)))
+        piece = np.zeros(len(lags) + size - 1)
+        heard = samples[max(low, 0) : low + len(piece)]
+        piece[max(-low, 0) :][: len(heard)] = heard
+        sums = signal.correlate(piece, centred, "valid", "fft")
+        folded += np.bincount(lags % period, sums, period)
+        overlaps = np.minimum(lags + size, len(samples)) - np.maximum(lags, 0)
+        scores = np.abs(sums) / np.sqrt(np.maximum(overlaps, min(size, len(samples)) / 2))
+        if scores.max() > best_score:
+            best, best_score = int(lags[scores.argmax()]), float(scores.max())
+    once = range(max(best, 0), min(best + size, len(samples)))
+    repeated = int(np.abs(folded).argmax()), range(len(samples))
+    return [(best, once), repeated] if len(once) >= LEAST_BITS else [repeated]
+
+
+def _steady_part(samples: Reals, pattern: Reals, whole: _Fit) -> _Fit:
+    """`whole`, unless a piece has clearly other taps: a clock that slips blurs them."""
+    length = min(len(whole.rows) // 3, _PIECE)
+    if length < 4 * LEAST_BITS:
+        return whole
+    for start in np.array([1, 0, 2]) * (len(whole.rows) - length) // 2:
+        rows = whole.rows[start : start + length]
+        piece = _fit_around(samples, pattern, whole.peak, rows)
+        blurred = np.mean(whole.residual(samples, pattern, rows) ** 2)
+        if piece.evidence > 0 and blurred > 2 * piece.noise:
+            return piece
+    return whole
+
+
+def _fit_around(samples: Reals, pattern: Reals, peak: int, rows: range) -> _Fit:
+    """Most responses rise quickly and fall slowly, so where taps are few, most follow the peak."""
+    count = min(2 * MAX_TAPS - 1, len(rows) // _SAMPLES_PER_TAP, 3 * len(pattern) // 4)
+    return _fit(samples, pattern, peak - max(count // 3, count - MAX_TAPS), count, rows)
+
+
+def _symbols(pattern: Reals, origin: int, count: int, rows: range) -> Reals:
+    """All that `count` taps hear in `rows`."""
+    first = (rows.start - origin - count + 1) % len(pattern)
+    return np.resize(np.roll(pattern, -first), len(rows) + count - 1)
+
+
+def _fit(samples: Reals, pattern: Reals, origin: int, count: int, rows: range) -> _Fit:
+    symbols, size = _symbols(pattern, origin, count, rows), len(rows)
+    heard = samples[rows.start : rows.stop]
+    mean, variance = float(heard.mean()), float(heard.var())
+
+    def with_each_tap(values: Reals) -> Reals:
+        return signal.oaconvolve(symbols, values[::-1], "valid")
+
+    # Row i of the Gram matrix is row i - 1 moved along, with one product in and one out.
+    gram = np.empty((count, count))
+    gram[0] = gram[:, 0] = np.rint(with_each_tap(symbols[:size]))
+    leaving, entering = symbols[: count - 1], symbols[size:]
+    for i in range(count - 1):
+        gram[i + 1, 1:] = gram[i, :-1] + entering[i] * entering - leaving[i] * leaving
+    totals = np.concatenate([[0.0], np.cumsum(symbols)])
+    means = (totals[size:] - totals[:count]) / size
+    # The ridge only matters where the bits leave some frequency silent.
+    inverse = linalg.inv(gram - size * np.outer(means, means) + 1e-11 * size * np.eye(count))
+    cross = with_each_tap(heard - mean)
+    taps = inverse @ cross
+    left = max(size * variance - float(taps @ cross), size * 10 ** (-MAX_SNR_DB / 10))
+    spare = size - count - 1
+    chance = _by_chance(count, size, len(samples) + len(pattern))
+    return _Fit(
+        origin=origin,
+        rows=rows,
+        taps=taps[::-1],
+        offset=mean - float(taps @ means),
+        noise=left / spare,
+        tap_noise=left / spare * inverse.diagonal()[::-1],
+        evidence=size * math.log(max(size * variance * (1 - chance), math.ulp(0)) / left),
+    )
+
+
+def _extent(samples: Reals, pattern: Reals, fit: _Fit) -> range:
+    """The run of samples that the fit explains best, against their being unrelated to it."""
+    rest = fit.residual(samples, pattern, range(len(samples)))
+    # Samples that were not fitted also carry the errors of the taps.
+    noise = fit.noise + float(fit.tap_noise.sum())
+    spread = float(fit.taps @ fit.taps) + noise
+    gains = (samples - fit.offset) ** 2 / spread - rest**2 / noise + math.log(spread / noise)
+    totals = np.concatenate([[0.0], np.cumsum(np.maximum(gains / 2, -_SURPRISE))])
+    # A few noisy samples at an end of the recording are no reason to stop short of it.
+    totals[0] -= _SURPRISE / 2
+    totals[-1] += _SURPRISE / 2
+    stop = int((totals - np.minimum.accumulate(totals)).argmax())
+    start = int(totals[: stop + 1].argmin())
+    # Beyond a burst's end, a few samples may still agree by chance.
+    misfits = start + np.flatnonzero(rest[start:stop] ** 2 > 2.5 * _SURPRISE * noise)
+    return range(
+        int(misfits[misfits < start + _EDGE].max(initial=start - 1)) + 1,
+        int(misfits[misfits >= stop - _EDGE].min(initial=stop)),
+    )
+
+
+def _taps_that_matter(fit: _Fit, most: int) -> slice:
+    """Every fitted tap has some energy by chance, which must not count."""
+    energies = fit.taps**2 - 2 * fit.tap_noise
+    totals = np.concatenate([[0.0], np.cumsum(energies)])
+    best = float((totals - np.minimum.accumulate(totals)).max())
+    span = shortest_span(energies, best - _LEFT_OUT * fit.noise)
+    if span.stop - span.start <= most:
+        return span
+    first = int((totals[most:] - totals[:-most]).argmax())
+    return slice(first, first + most)
+
+
+def _beats_chance(heard: Reals, rest: Reals, fit: _Fit, period: int) -> bool:
+    """Enough taps turn any short pattern into any other, so its repeats count only once."""
+    places = np.arange(len(heard)) % period
+    whole, left = (np.bincount(places, values) / np.bincount(places) for values in (heard, rest))
+    return bool(left.var() < whole.var() * (1 - _by_chance(len(fit.taps), len(whole), period)))
+
+
+def _by_chance(taps: int, samples: int, alignments: int) -> float:
+    """The share of the samples' variance that unrelated bits might explain."""
+    return float(special.betainccinv(taps / 2, (samples - taps - 1) / 2, _CHANCE / alignments))
+
+
+def _mismatch(why: str) -> IpdecError:
+    return IpdecError(
+        f"the sent bits do not match the recording: {why}. Check that they belong together, "
+        "--format and --column, and that there is one sample a bit, on the sender's clock "
+        "(--samples-per-symbol)"
+    )

@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+from scipy.signal import max_len_seq
+
+from ipdec.model.captures.estimate import estimate_channel
+from ipdec.model.channels.channel import NAMED_TAPS
+from ipdec.model.errors import IpdecError
+
+TAPS = np.array([0.2, 0.9, 0.5, 0.25, -0.1])
+MAIN = 1
+
+
+def random_bits(count, seed=1):
+    return np.random.default_rng(seed).integers(0, 2, count)
+
+
+def record(symbols, snr_db=20, taps=TAPS):
+    clean = np.convolve(symbols, taps)
+    sigma = np.linalg.norm(taps) * 10 ** (-snr_db / 20)
+    return clean + sigma * np.random.default_rng(7).standard_normal(len(clean))
+
+
+def assert_taps(estimate, taps=TAPS, tolerance=0.02):
+    assert estimate.channel.taps == pytest.approx(taps, abs=tolerance * np.abs(taps).max())
+
+
+@pytest.mark.parametrize("gain", [40.0, -1e-3])
+@pytest.mark.parametrize(("skip", "length"), [(700, 9000), (1500, 2000), (2600, 900)])
+def test_a_repeating_pattern_is_found_wherever_the_recording_starts(gain, skip, length):
+    bits = random_bits(3000)
+    samples = gain * (record(np.tile(1 - 2 * bits, 5))[skip : skip + length] + 3)
+    estimate = estimate_channel(samples, bits)
+    assert_taps(estimate, gain * TAPS)
+    assert estimate.start == 3000 - skip + MAIN
+    assert estimate.matched == range(length)
+    assert estimate.one_is_high == (gain < 0)
+    assert estimate.offset == pytest.approx(3 * gain, rel=0.01)
+    assert estimate.snr_db == pytest.approx(20, abs=0.5)
+
+
+@pytest.mark.parametrize("around", ["silence", "data"])
+@pytest.mark.parametrize("length", [200, 2000])
+def test_one_burst_is_found_among_other_samples(around, length, caplog):
+    bits, others = random_bits(length), (1 - 2 * random_bits(9000, 2)) * (around == "data")
+    samples = record(np.concatenate([others[:4321], 1 - 2 * bits, others[4321:]]))
+    estimate = estimate_channel(samples, bits)
+    assert_taps(estimate, tolerance=0.04)
+    assert estimate.start == 4321 + MAIN
+    assert estimate.matched.start == pytest.approx(4321, abs=12)
+    assert estimate.matched.stop == pytest.approx(4321 + length, abs=12)
+    assert "left out" in caplog.text
+
+
+def test_a_recording_may_be_a_piece_of_the_bits():
+    bits = random_bits(20_000)
+    estimate = estimate_channel(record(1 - 2 * bits)[5000:6500], bits)
+    assert_taps(estimate)
+    assert estimate.start == MAIN - 5000
+
+
+@pytest.mark.parametrize(("order", "listed"), [(5, 31), (7, 127), (7, 1000)])
+def test_a_short_prbs_serves_however_much_of_it_is_listed(order, listed):
+    stream = np.resize(max_len_seq(order)[0], 20_000)
+    estimate = estimate_channel(record(1 - 2 * stream, 8)[20:15_000], stream[:listed])
+    assert_taps(estimate)
+    assert (estimate.period, estimate.start) == (2**order - 1, 2**order - 1 - 20 + MAIN)
+
+
+@pytest.mark.parametrize("name", NAMED_TAPS)
+def test_without_noise_the_taps_are_exact(name):
+    bits, taps = random_bits(2000), np.array(NAMED_TAPS[name])
+    estimate = estimate_channel(np.convolve(1 - 2 * bits, taps), bits)
+    assert_taps(estimate, taps, 1e-6)
+    assert estimate.start == estimate.main_tap
+    assert estimate.snr_db > 90
+
+
+def test_a_late_echo_is_kept_unless_the_taps_are_limited(caplog):
+    bits, taps = random_bits(8000), np.concatenate([TAPS, np.zeros(150), [0.3]])
+    samples = record(1 - 2 * bits, 25, taps)
+    assert_taps(estimate_channel(samples, bits), taps)
+    short = estimate_channel(samples, bits, max_taps=8)
+    assert len(short.channel.taps) <= 8
+    assert short.snr_db == pytest.approx(10.9, abs=0.3)
+    assert "counts as noise" in caplog.text
+
+
+def test_a_lost_sample_ends_the_match():
+    bits = random_bits(6000)
+    estimate = estimate_channel(np.delete(record(1 - 2 * bits), 4000), bits)
+    assert_taps(estimate)
+    assert estimate.matched.stop == pytest.approx(4000, abs=12)
+
+
+def test_a_noisier_stretch_is_not_left_out():
+    bits = random_bits(9000)
+    samples = np.append(record(1 - 2 * bits, 20)[:6000], record(1 - 2 * bits, 14)[6000:9000])
+    assert len(estimate_channel(samples, bits).matched) > 8980
+
+
+@pytest.mark.parametrize(
+    ("line", "claimed"),
+    [
+        (random_bits(5000), random_bits(5000, 2)),
+        (random_bits(5000), random_bits(64, 2)),
+        (np.tile(random_bits(127), 200), random_bits(127, 2)),
+        (np.tile(random_bits(32), 200), random_bits(32, 2)),
+        (np.tile(max_len_seq(7)[0], 200), max_len_seq(7)[0][::-1]),
+        (np.repeat(random_bits(3000), 4), random_bits(3000)),
+        (random_bits(5000), np.append(random_bits(5000)[:600], random_bits(4400, 2))),
+    ],
+)
+def test_other_bits_are_refused(line, claimed):
+    with pytest.raises(IpdecError, match="do not match the recording"):
+        estimate_channel(record(1 - 2 * line), claimed)
+
+
+@pytest.mark.parametrize(
+    ("samples", "bits", "cause"),
+    [
+        (np.ones(500), random_bits(500), "every sample is 1"),
+        (np.arange(20), random_bits(500), "has 20 samples"),
+        (np.full(500, np.nan), random_bits(500), "NaN"),
+        (np.arange(500), np.zeros(500), "pattern of only 1,"),
+        (np.arange(500), np.arange(500) % 2, "pattern of only 2,"),
+        (np.arange(500), np.arange(500), "must be 0 and 1"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused(samples, bits, cause):
+    with pytest.raises(IpdecError, match=cause):
+        estimate_channel(samples, bits)
+
+
+@pytest.mark.parametrize(("capture", "start"), [(0, 174_838), (1, 167_414)])
+def test_the_optical_captures(shared, capture, start):
+    samples = np.fromfile(shared / f"captures/chan1-{capture}.bin", np.int8)
+    estimate = estimate_channel(samples, np.loadtxt(shared / f"captures/sent-{capture}.csv"))
+    assert (estimate.start, estimate.one_is_high) == (start, True)
+    assert estimate.snr_db == pytest.approx(20.65, abs=0.2)
+    assert estimate.noise_correlation == pytest.approx(0.37, abs=0.02)
