@@ -45,7 +45,7 @@ class JointMpd(_TrellisDecoder):
     SWEEPS = 10
     FACTOR = 0.7
 
-    def _decode(self, received: Reals, result: Decoded) -> None:
+    def _decode(self, received: Reals, signs: Reals | None, result: Decoded) -> None:
         likelihoods = self._trellis.likelihoods(received)
         prior: Reals = np.zeros((self._code.n, received.shape[1]), np.float32)
         frames = np.arange(received.shape[1])
@@ -67,7 +67,7 @@ class Turbo(_TrellisDecoder):
     SWEEPS = 150
     FACTOR = 1.0
 
-    def _decode(self, received: Reals, result: Decoded) -> None:
+    def _decode(self, received: Reals, signs: Reals | None, result: Decoded) -> None:
         likelihoods = self._trellis.likelihoods(received)
         attempt = min_sum(
             self._groups,

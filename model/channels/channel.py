@@ -133,6 +133,13 @@ class PartialResponse:
             samples[..., lag:] += tap * symbols[..., : n - lag]
         return samples
 
+    def transmit_burst(
+        self, bits: NDArray[np.uint8], snr_db: float, rng: np.random.Generator
+    ) -> NDArray[np.float64]:
+        """Noisy samples of one vector of bits, to the end of the last bit's response."""
+        clean = np.convolve(1.0 - 2.0 * bits, self.taps) if len(bits) else np.zeros(0)
+        return clean + noise_sigma(snr_db) / self.scale * rng.standard_normal(len(clean))
+
 
 def real_array(values: Any, what: str) -> Any:
     """`values` in double precision, sparse if it was, after checking that it is real and finite."""

@@ -6,15 +6,18 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ..channels.channel import NAMED_TAPS, Channel, PartialResponse
+from ..channels.channel import MAX_TAPS, NAMED_TAPS, Channel, PartialResponse, require_taps
+from ..channels.equalizer import EQUALIZERS, EXTRA_REACH, MAX_CANCEL_TAPS
+from ..channels.line import frame_windows, line_sequence
 from ..codes.code import Code, default_code
 from ..errors import IpdecError
 from ..limits import MAX_NEWTON_STEPS, MAX_SWEEPS
 from .formats import Formats
+from .front_end import front_filter, uses_mmse
 from .identifiers import check_module_name
-from .schedule import SCHEDULES, jacobi_omega, plan_rounds
+from .schedule import SCHEDULES, Round, jacobi_omega, plan_rounds
 from .settings import settings_of
 
 MAX_LANES = 128
@@ -48,6 +51,25 @@ class Config:
         metadata={"help": "order of Newton steps and min-sum sweeps", "choices": SCHEDULES},
     )
 
+    continuous: bool = field(
+        default=False, metadata={"help": "frames follow each other with no silence between them"}
+    )
+    line_scrambler: bool = field(
+        default=False, metadata={"help": "a known sequence flips the codeword's bits on the line"}
+    )
+    equalizer: str | None = field(
+        default=None, metadata={"help": "feedback: the front filter", "choices": EQUALIZERS}
+    )
+    loadable_taps: int = _setting(
+        0, "the core takes any channel of up to N taps at run time; 0 fixes them", 0, MAX_TAPS
+    )
+    cancel_taps: int | None = _setting(
+        None,
+        "with a front filter: neighbours on each side that a sweep cancels",
+        1,
+        MAX_CANCEL_TAPS,
+    )
+
     rounds: int | None = _setting(None, "most rounds of Newton steps and min-sum", 1, MAX_ROUNDS)
     newton_steps: int | None = _setting(
         None, "Newton steps in a round; feedback with 0 needs no Newton blocks", 0, MAX_NEWTON_STEPS
@@ -70,6 +92,9 @@ class Config:
 
     formats: Formats = field(default_factory=Formats)
     lanes: int = _setting(6, "variables the hardware handles per clock", 1, MAX_LANES)
+    front_lanes: int | None = _setting(
+        None, "samples that the front filter handles per clock; it divides lanes", 1, MAX_LANES
+    )
     graph: str = field(
         default="auto", metadata={"help": "how the Tanner graph is built", "choices": GRAPHS}
     )
@@ -84,6 +109,7 @@ class Config:
             object.__setattr__(self, name, setting.checked(getattr(self, name)))
         check_module_name(self.module_name)
         self._check_parts()
+        self._check_link()
         self._check_totals()
 
     def __eq__(self, other: object) -> bool:
@@ -125,6 +151,37 @@ class Config:
                 f"{code.name}: shortening leaves no check; shorten fewer (--shortened)"
             )
 
+    def _check_link(self) -> None:
+        if self.front_lanes and self.lanes % self.front_lanes:
+            raise IpdecError(
+                f"front_lanes (--front-lanes) = {self.front_lanes} must divide lanes (--lanes) = "
+                f"{self.lanes}"
+            )
+        wanted = {
+            "equalizer (--equalizer) mmse": self.equalizer == "mmse",
+            "loadable_taps (--loadable-taps)": self.loadable_taps > 0,
+            "continuous (--continuous)": self.continuous,
+        }
+        for name in (name for name, is_wanted in wanted.items() if is_wanted):
+            taps = len(require_taps(self.channel, name).taps)
+            if not name.startswith("continuous") and (
+                self.schedule == "paper" or self.newton_steps
+            ):
+                raise IpdecError(
+                    f"{name} needs a core without Newton steps; use --schedule feedback, and "
+                    "leave --newton-steps out"
+                )
+            if 0 < self.loadable_taps < taps:
+                raise IpdecError(
+                    f"the channel has {taps} taps and the core takes up to {self.loadable_taps} "
+                    "(--loadable-taps); drop the smallest taps of its tail, or build a longer core"
+                )
+            if (longest := max(taps, self.loadable_taps, 2)) > self.code.n_sent:
+                raise IpdecError(
+                    f"{name} needs frames of at least {longest} bits, the channel's length, and "
+                    f"this code sends {self.code.n_sent}; use a longer code or fewer taps"
+                )
+
     def _check_totals(self) -> None:
         plan = plan_rounds(self)
         if self.schedule == "paper" and self.newton_steps == 0:
@@ -153,11 +210,78 @@ class Config:
         """One for each bit sent, unless the channel is a matrix of another height."""
         return self.channel.samples_per_frame(self.code.n_sent)
 
+    @property
+    def margin(self) -> int:
+        """Samples of its neighbours that a continuous frame's window has on each side."""
+        if not self.continuous:
+            return 0
+        return (self.loadable_taps or len(self._taps.taps)) + EXTRA_REACH
+
+    @property
+    def _taps(self) -> PartialResponse:
+        return require_taps(self.channel, "a stream of samples")
+
+    def windows(
+        self, samples: ArrayLike, before: ArrayLike = (), after: ArrayLike = ()
+    ) -> np.ndarray:
+        """A row for each frame of a stream, with its margins, so that rows decode on their own.
+
+        `samples` is one vector, which may end in a tail, or a row for each frame. For a part of a
+        longer stream, `before` and `after` are the samples around it.
+        """
+        return frame_windows(samples, self.samples_per_frame, self.margin, before, after)
+
+    def flips(self, own: ArrayLike | None = None, frames: int = 1) -> NDArray[np.uint8]:
+        """Shape (frames, bits sent): 1 where the line carries the code bit's complement.
+
+        `own` replaces the built-in sequence, with one row for all frames or one for each.
+        """
+        shape = (frames, self.code.n_sent)
+        if own is None:
+            sequence = line_sequence(shape[1]) if self.line_scrambler else np.uint8(0)
+            return np.broadcast_to(sequence, shape)
+        if not self.line_scrambler:
+            raise IpdecError("a scrambling sequence needs line_scrambler (--line-scrambler)")
+        given = np.asarray(own)
+        if given.shape not in (shape, shape[1:], (1, shape[1])) or not np.isin(given, (0, 1)).all():
+            raise IpdecError(
+                f"flips must be 0s and 1s of shape {shape[1:]} or {shape}, one for each bit "
+                f"sent; these have shape {given.shape}"
+            )
+        return np.broadcast_to(given.astype(np.uint8), shape)
+
+    def line_bits(self, words: ArrayLike, flips: ArrayLike | None = None) -> NDArray[np.uint8]:
+        """What the line carries for words of shape (frames, n): the bits sent, scrambled."""
+        sent = np.asarray(words)[..., self.code.sent]
+        if flips is None and not self.line_scrambler:
+            return sent
+        rows = np.atleast_2d(sent).astype(np.uint8)
+        return (rows ^ self.flips(flips, len(rows))).reshape(sent.shape)
+
     def transmit(
-        self, words: NDArray[np.uint8], snr_db: float, rng: np.random.Generator
+        self,
+        words: NDArray[np.uint8],
+        snr_db: float,
+        rng: np.random.Generator,
+        flips: ArrayLike | None = None,
     ) -> NDArray[np.float64]:
-        """Noisy samples, in the user's units, of the bits sent of words of shape (frames, n)."""
-        return self.channel.transmit(np.asarray(words)[..., self.code.sent], snr_db, rng)
+        """A row of noisy samples, in the user's units, for each of `words`, as decoders take it.
+
+        Continuous frames form one burst, and each row is a window of it.
+        """
+        if self.continuous:
+            return self.windows(self.transmit_burst(words, snr_db, rng, flips))
+        return self.channel.transmit(self.line_bits(words, flips), snr_db, rng)
+
+    def transmit_burst(
+        self,
+        words: NDArray[np.uint8],
+        snr_db: float,
+        rng: np.random.Generator,
+        flips: ArrayLike | None = None,
+    ) -> NDArray[np.float64]:
+        """One vector: `words` back to back, then the tail of the channel's response."""
+        return self._taps.transmit_burst(self.line_bits(words, flips).ravel(), snr_db, rng)
 
     def fingerprint(self) -> str:
         """Hex SHA-256 of all that changes decoding results: not lanes, the graph, outputs or names.
@@ -168,7 +292,7 @@ class Config:
         description = {
             "code": [self.code.n, self.code.checks],
             "channel": channel.taps if isinstance(channel, PartialResponse) else channel.digest,
-            "rounds": [asdict(round_) for round_ in plan_rounds(self)],
+            "rounds": [_described(round_) for round_ in plan_rounds(self)],
             "jacobi": [self.jacobi_sweeps, jacobi_omega(self)],
             "halvings": self.halvings,
             "formats": asdict(self.formats),
@@ -176,7 +300,23 @@ class Config:
         # Absent when empty, which keeps the fingerprints of stored designs.
         unsent = {"punctured": self.code.punctured, "shortened": self.code.shortened}
         description |= {name: columns for name, columns in unsent.items() if columns}
+        link = {
+            name: getattr(self, name) for name in ("continuous", "line_scrambler", "loadable_taps")
+        }
+        if equalizer := front_filter(self):
+            sizes = [equalizer.first, len(equalizer.front), len(equalizer.cancel)]
+            link["front_filter"] = [
+                uses_mmse(self),
+                round(equalizer.regularisation or 0, 6),
+                *sizes,
+            ]
+        description |= {name: value for name, value in link.items() if value}
         return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
+
+
+def _described(round_: Round) -> dict[str, Any]:
+    """Without `extrinsic` where it is 0, which keeps the fingerprints of stored designs."""
+    return {name: value for name, value in asdict(round_).items() if value or name != "extrinsic"}
 
 
 SETTINGS = settings_of(Config)

@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from ..channels.channel import Channel, PartialResponse
-from ..codes.code import Code
+from ..channels.equalizer import Equalizer
+from .front_end import LinkSettings, front_filter, uses_mmse
 from .quick_round import quick_tuning
 
 SCHEDULES = ("paper", "feedback")
@@ -22,6 +23,12 @@ _RESTARTS = (
 )
 """Without Newton steps every rescue starts at x = 1/2, so only its momentum's rise and its
 posterior scale can give it another path. The first five need no gain that the hardware lacks."""
+_MMSE_RESCUES = (
+    *((-1, 4, 2.0), (0, 6, 2.0), (-2, 4, 1.5), (2, 2, 2.0), (4, 2, 1.5)),
+    *((rise, share, 2.0) for rise in (1, 3, 5, -3, 6, 7, 8, 9, 10) for share in (4, 0, 6)),
+)
+"""Sixteenths added to the momentum, sixteenths of `extrinsic`, and the posterior's scale. The first
+suits noisy frames. High momentum frees those that interference alone holds at a wrong word."""
 _MOST_PEAK_FROM_CENTRE = 4.5
 """Above this peak, one frequency can swamp the LLRs at x = 1/2. If it is 0 Hz they spell the
 all-zero word, which passes every check. Newton steps take that frequency out first."""
@@ -38,6 +45,10 @@ class Round:
         LLR = s·diag(CᵀC) / 2 + e
         one sweep
         s += damping·(clip(posterior_scale·posterior, -1, 1) - s)
+
+    With a front filter the first two lines are e = F·r - B·s + momentum·e and LLR = s + e. They
+    take s + extrinsic·(s - the last LLR) for s, which keeps a bit's own noise from coming back to
+    it through its neighbours.
 
     A sweep is flooding min-sum. Both kinds of message are 0 when an attempt starts.
 
@@ -58,23 +69,16 @@ class Round:
     posterior_scale: float = 1.0
     momentum: float = 0.0
     self_corrected: bool = False
+    extrinsic: float = 0.0
 
 
-class ScheduleSettings(Protocol):
+class ScheduleSettings(LinkSettings, Protocol):
     """The part of `Config` that sets the schedule. None stands for the derived value."""
 
     @property
     def version(self) -> int: ...
     @property
-    def code(self) -> Code: ...
-    @property
-    def channel(self) -> Channel: ...
-    @property
-    def schedule(self) -> str: ...
-    @property
     def rounds(self) -> int | None: ...
-    @property
-    def newton_steps(self) -> int | None: ...
     @property
     def sweeps(self) -> int | None: ...
     @property
@@ -112,7 +116,44 @@ def plan_rounds(config: ScheduleSettings) -> tuple[Round, ...]:
         for name in ("factor", "damping", "posterior_scale")
         if (value := getattr(config, name)) is not None
     }
-    return tuple(replace(round_, **given) for round_ in _feedback_rounds(config, weights))
+    equalizer = front_filter(config) if uses_mmse(config) else None
+    rounds = _mmse_rounds(config, equalizer) if equalizer else _feedback_rounds(config, weights)
+    return tuple(replace(round_, **given) for round_ in rounds)
+
+
+def _mmse_rounds(config: ScheduleSettings, equalizer: Equalizer) -> list[Round]:
+    """As `_feedback_rounds`. F has done a Newton step's work. Only momentum follows the taps."""
+    code = config.code.as_decoded
+    sixteenths = round(6 * equalizer.interference + 0.5 - 3 * code.m / code.n)
+
+    def attempt(rise: int, share: int, posterior_scale: float) -> Round:
+        return Round(
+            newton_steps=0,
+            t=config.t0,
+            sweeps=config.sweeps or 112,
+            factor=1.0,
+            feedback=True,
+            posterior_scale=posterior_scale,
+            momentum=min(max(sixteenths + rise, 0), 14) / 16,
+            self_corrected=True,
+            extrinsic=share / 16,
+        )
+
+    tuning = quick_tuning(code, config.version)
+    quick = replace(
+        attempt(0, 2, 1.0),
+        sweeps=config.first_sweeps or tuning.sweeps,
+        factor=tuning.factor,
+        self_corrected=tuning.self_corrected,
+    )
+    rescues = [attempt(*path) for path in _MMSE_RESCUES[: config.rounds or 5]]
+    last = replace(
+        attempt(-1, 2, 1.0),
+        sweeps=min(8, rescues[0].sweeps),
+        factor=min(0.5, quick.factor),
+        self_corrected=False,
+    )
+    return [quick, *rescues, last]
 
 
 def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Round]:
@@ -123,8 +164,9 @@ def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Rou
     def momentum(rise: int) -> float:
         return min(max(max(sixteenths, 0) + rise, 0), 14) / 16
 
+    usual_steps = 0 if config.loadable_taps else 3
     rescue = Round(
-        newton_steps=3 if config.newton_steps is None else config.newton_steps,
+        newton_steps=usual_steps if config.newton_steps is None else config.newton_steps,
         t=config.t0,
         sweeps=config.sweeps or 112,
         factor=1.0,
@@ -156,6 +198,11 @@ def _feedback_rounds(config: ScheduleSettings, weights: list[float]) -> list[Rou
             for rise, scale in _RESTARTS
         )
         rescues = list(distinct)[: len(weights)]
+        if config.loadable_taps:  # Other taps must find the same scales in the core.
+            rescues = [
+                replace(rescue, momentum=momentum(rise), posterior_scale=scale)
+                for rise, scale in _RESTARTS[: len(weights)]
+            ]
     # A failed rescue stops mid-swing. A small factor settles on fewer wrong bits.
     last = replace(
         rescue,

@@ -55,6 +55,11 @@ class Fixed:
 HALF = Fixed(1, 1)
 
 
+def flipped(values: Ints, flips: Flags | None) -> Ints:
+    """From the code's bits to the line's, or back."""
+    return values if flips is None else values * (1 - 2 * flips.view(np.int8))
+
+
 def saturate(values: Ints, bits: int) -> Ints:
     """Clip to a two's-complement word."""
     return clip(values, -(1 << bits - 1), (1 << bits - 1) - 1)

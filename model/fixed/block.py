@@ -12,6 +12,7 @@ import numpy as np
 
 from ..design.config import Config
 from ..plan.tables import GAIN_FRACTION, OMEGA_FRACTION, Tables, tables_for
+from ..plan.tap_set import TapSet
 from .arithmetic import Ints
 
 
@@ -30,13 +31,18 @@ def working_dtype(tables: Tables) -> Any:
         1 << words.step_bits + OMEGA_FRACTION,
         1 << words.posterior_bits + formats.symbol_fraction + 2 * GAIN_FRACTION,
     )
+    if front := tables.front:
+        fraction = max(front.cancel_fraction + front.symbol_fraction, formats.gradient_fraction + 1)
+        largest = (1 << front.y_bits - front.y_fraction) + 8 * front.cancel_taps
+        widest = max(widest, (largest << fraction + 1) + barrier)
     return np.int32 if widest < 1 << 31 else np.int64
 
 
 class Block:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, taps: TapSet | None = None) -> None:
         self.config, self.formats, self.code = config, config.formats, config.code.as_decoded
         self.tables = tables_for(config)
+        self.tap_set = taps or self.tables.tap_set
         self.words, self.dtype = self.tables.words, working_dtype(self.tables)
         self.x_one = 1 << self.formats.x_fraction
 

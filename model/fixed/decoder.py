@@ -9,6 +9,8 @@ from ..decoded import Decoded
 from ..design.config import Config
 from ..plan.core_input import checked_input, input_scale, quantize
 from ..plan.passes import Operation, Pass
+from ..plan.registers import checked_taps
+from ..plan.tap_set import TapSet
 from .arithmetic import Flags, Ints
 from .blocks import FixedBlocks
 
@@ -27,14 +29,17 @@ class FixedDecoded(Decoded):
 
 
 class FixedDecoder:
-    """Decodes exactly as the generated hardware does. Call it on samples in your own units."""
+    """Decodes exactly as the generated hardware does. Call it on samples in your own units.
 
-    def __init__(self, config: Config) -> None:
+    `taps` is a set from `tap_set`, as if it had been loaded into the core's registers.
+    """
+
+    def __init__(self, config: Config, taps: TapSet | None = None) -> None:
         self.config = config
-        self._blocks = FixedBlocks(config)
+        self._blocks = FixedBlocks(config, taps and checked_taps(config, taps))
 
-    def __call__(self, samples: ArrayLike) -> FixedDecoded:
-        return self.decode(self.quantize(samples))
+    def __call__(self, samples: ArrayLike, flips: ArrayLike | None = None) -> FixedDecoded:
+        return self.decode(self.quantize(samples), flips=flips)
 
     @property
     def input_scale(self) -> float:
@@ -44,28 +49,44 @@ class FixedDecoder:
     def quantize(self, samples: ArrayLike) -> NDArray[np.int32]:
         return quantize(self.config, samples)
 
-    def decode(self, samples: ArrayLike, sweep_limits: ArrayLike | None = None) -> FixedDecoded:
+    def decode(
+        self,
+        samples: ArrayLike,
+        sweep_limits: ArrayLike | None = None,
+        flips: ArrayLike | None = None,
+    ) -> FixedDecoded:
         """Decode the core's integer input, one row of the bits sent for each frame.
 
         A frame fails once it has had `sweep_limits` min-sum sweeps in all; 0 means no limit.
+        Continuous rows are one burst, or else windows. `flips` is as for `Config.flips`.
         """
-        values, limits = checked_input(self.config, samples, sweep_limits)
+        inputs = self._inputs(samples, sweep_limits, flips)
         size = max(8, _BATCH_VALUES // self.config.code.n)
         parts = [
-            _Batch(self._blocks, values[start : start + size], limits[start : start + size]).run()
-            for start in range(0, max(1, len(values)), size)
+            _Batch(self._blocks, *(part[start : start + size] for part in inputs)).run()
+            for start in range(0, max(1, len(inputs[0])), size)
         ]
         return FixedDecoded(
             *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(FixedDecoded))
         )
 
     def trace(
-        self, samples: ArrayLike, sweep_limits: ArrayLike | None = None
+        self,
+        samples: ArrayLike,
+        sweep_limits: ArrayLike | None = None,
+        flips: ArrayLike | None = None,
     ) -> tuple[FixedDecoded, list[list[Pass]]]:
         """`decode`, and every intermediate vector of every pass of each frame."""
-        values, limits = checked_input(self.config, samples, sweep_limits)
-        record: list[list[Pass]] = [[] for _ in values]
-        return _Batch(self._blocks, values, limits, record).run(), record
+        inputs = self._inputs(samples, sweep_limits, flips)
+        record: list[list[Pass]] = [[] for _ in inputs[0]]
+        return _Batch(self._blocks, *inputs, record=record).run(), record
+
+    def _inputs(
+        self, samples: ArrayLike, sweep_limits: ArrayLike | None, flips: ArrayLike | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        silence = self._blocks.tap_set.offset if self._blocks.tap_set else 0
+        values, limits = checked_input(self.config, samples, sweep_limits, silence)
+        return values, limits, self.config.flips(flips, len(values))
 
 
 class _Batch:
@@ -76,10 +97,16 @@ class _Batch:
         blocks: FixedBlocks,
         samples: Ints,
         limits: Ints,
+        flips: NDArray[np.uint8],
+        *,
         record: list[list[Pass]] | None = None,
     ) -> None:
         self.blocks, self.limits, self.record = blocks, limits, record
-        self.samples = np.ascontiguousarray(samples.T, dtype=blocks.dtype)
+        self.samples = blocks.front_filter(np.ascontiguousarray(samples.T, dtype=blocks.dtype))
+        self.flips: Flags | None = None
+        if blocks.config.line_scrambler:
+            self.flips = np.zeros((blocks.code.n, len(samples)), dtype=bool)
+            self.flips[: blocks.code.n_sent] = flips.T
         self.x = np.full((blocks.code.n, len(samples)), blocks.x_one // 2, dtype=blocks.dtype)
         self.posterior = np.zeros_like(self.x)
         self.success, self.ended = np.zeros((2, len(samples)), dtype=bool)
@@ -103,6 +130,9 @@ class _Batch:
             bits, self.success, self.newton_steps, self.checks, self.sweeps, posterior, self.passes
         )
 
+    def _flips_of(self, frames: Frames) -> Flags | None:
+        return None if self.flips is None else self.flips.take(frames, axis=1)
+
     def _log(
         self, operation: Operation, frames: Frames, verdict: Flags | None, **vectors: np.ndarray
     ) -> None:
@@ -111,6 +141,8 @@ class _Batch:
             return
         counts = self.sweeps if operation >= Operation.START else self.newton_steps
         vectors.update(samples=self.samples[:, frames], x=self.x[:, frames])
+        if self.flips is not None:
+            vectors["flips"] = self.flips[:, frames]
         for place, frame in enumerate(frames):
             own = {name: vector[..., place] for name, vector in vectors.items()}
             outcome = None if verdict is None else bool(verdict[place])
@@ -120,7 +152,7 @@ class _Batch:
 
     def _newton_steps(self, frames: Frames, count: int) -> None:
         blocks, samples = self.blocks, self.samples.take(frames, axis=1)
-        unprobed = frames
+        unprobed, flips = frames, self._flips_of(frames)
         for _ in range(count):
             x = self.x.take(frames, axis=1)
             self._log(
@@ -128,14 +160,16 @@ class _Batch:
             )
             walls, slacks = blocks.box_distance(x), blocks.feasibility_checker.slacks(x)
             gradient = blocks.gradient_unit(
-                samples, blocks.symbols(x), walls, slacks, self.round_index
+                samples, blocks.symbols(x), walls, slacks, self.round_index, flips
             )
             weight = blocks.hessian_unit(walls, slacks, self.round_index)
             steps = blocks.jacobi_solver(gradient, weight)
             self.newton_steps[frames] += 1
             vectors = {f"jacobi_{index}": step for index, step in enumerate(steps)}
             vectors.update(vars(slacks), gradient=gradient, weight=weight)
-            unprobed = self._line_search(frames, x, steps[-1], vectors)
+            # The solver works on the line's bits. A complement negates to within half a unit.
+            step = steps[-1] if flips is None else np.where(flips, ~steps[-1], steps[-1])
+            unprobed = self._line_search(frames, x, step, vectors)
 
     def _line_search(
         self, frames: Frames, x: Ints, step: Ints, vectors: dict[str, np.ndarray]
@@ -160,10 +194,11 @@ class _Batch:
         round_ = blocks.tables.rounds[index]
         samples, x = self.samples.take(frames, axis=1), self.x.take(frames, axis=1)
         symbols, error = blocks.symbols(x), np.zeros_like(x)
+        feedback_llr, flips = blocks.gradient_unit.feedback_llr, self._flips_of(frames)
         if round_.feedback:
-            llr, error = blocks.gradient_unit.feedback_llr(samples, symbols, error, index)
+            llr, error = feedback_llr(samples, symbols, error, index, None, flips)
         else:
-            llr = blocks.log_odds(x)
+            llr = blocks.log_odds(x, flips)
         to_checks = from_checks = np.zeros((blocks.words.column_weight, *x.shape), dtype=np.int16)
         self._log(Operation.START, frames, None, symbols=symbols, llr=llr)
         for sweep in range(round_.sweeps):
@@ -172,7 +207,7 @@ class _Batch:
             )
             if round_.feedback:
                 symbols = blocks.next_symbols(symbols, posterior, index)
-                llr, error = blocks.gradient_unit.feedback_llr(samples, symbols, error, index)
+                llr, error = feedback_llr(samples, symbols, error, index, llr, flips)
             solved = blocks.min_sum_decoder.is_codeword(posterior)
             self.sweeps[frames] += 1
             self._log(
@@ -193,6 +228,7 @@ class _Batch:
                 break
             if ended.any():
                 frames = frames[~ended]
+                flips = self._flips_of(frames)
                 samples, symbols, error, llr, to_checks, from_checks = (
                     vector.compress(~ended, axis=-1)
                     for vector in (samples, symbols, error, llr, to_checks, from_checks)

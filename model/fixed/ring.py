@@ -17,17 +17,22 @@ class Walls:
     upper: Flags
 
 
+def favour_flips(llr: Ints, flips: Flags | None) -> Ints:
+    """A tie goes to the line's 0 and not the code's, so that silence is no codeword."""
+    return llr if flips is None else llr - (flips & (llr == 0))
+
+
 class Ring(Block):
     def box_distance(self, x: Ints) -> Walls:
         fits("x - 1", x - 1, self.formats.x_fraction, signed=False)
         fits("x", x, self.formats.x_fraction, signed=False)
         return Walls(self.log_inverse(np.minimum(x, self.x_one - x)), x > self.x_one // 2)
 
-    def log_odds(self, x: Ints) -> Ints:
+    def log_odds(self, x: Ints, flips: Flags | None = None) -> Ints:
         """ln((1 - x)/x) / 2: the LLRs of `paper`."""
         walls = self.box_distance(x)
         magnitude = self.array(self.tables.log_odds).take(walls.log_inverse)
-        return np.where(walls.upper, -magnitude, magnitude)
+        return favour_flips(np.where(walls.upper, -magnitude, magnitude), flips)
 
     def symbols(self, x: Ints) -> Ints:
         """s = 1 - 2x."""
@@ -37,7 +42,8 @@ class Ring(Block):
     def next_symbols(self, symbols: Ints, posterior: Ints, round_index: int) -> Ints:
         """s + damping·(clip(scale·posterior, -1, 1) - s)."""
         fraction, round_ = self.formats.symbol_fraction, self.tables.per_round[round_index]
-        scale, damping = (Fixed(g, GAIN_FRACTION) for g in (round_.posterior_scale, round_.damping))
+        share = self.tap_set.damping[round_index] if self.tap_set else round_.damping
+        scale, damping = (Fixed(gain, GAIN_FRACTION) for gain in (round_.posterior_scale, share))
         scaled = scale * Fixed(posterior.astype(self.dtype), self.formats.message_fraction)
         target = Fixed(clip(scaled.floor(fraction).units, -1 << fraction, 1 << fraction), fraction)
         s = Fixed(symbols, fraction)

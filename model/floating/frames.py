@@ -32,16 +32,25 @@ class FrameDecoder(ABC):
     Inside, variables are those of `Code.as_decoded`. The result has all n bits.
     """
 
+    decodes_links = False
+    """Whether `_decode` honours a continuous frame's margins and the scrambler's signs."""
+
     def __init__(self, config: Config) -> None:
+        if (config.continuous or config.line_scrambler) and not self.decodes_links:
+            raise IpdecError(
+                "this decoder needs unscrambled frames with silence between them; leave out "
+                "--continuous and --line-scrambler, or choose another with --decoder"
+            )
         self.config = config
         self._code = config.code.as_decoded
-        self._width = config.samples_per_frame
+        self._width = config.samples_per_frame + 2 * config.margin
         self._groups = check_groups(self._code)
         self._chunk_frames = _CHUNK_VALUES // max(config.code.n, self._width)
 
-    def __call__(self, samples: ArrayLike) -> Decoded:
+    def __call__(self, samples: ArrayLike, flips: ArrayLike | None = None) -> Decoded:
         rows = self._as_rows(samples)
         frames = len(rows)
+        flipped = self.config.flips(flips, frames)
         result = Decoded(
             bits=np.zeros((frames, self.config.code.n), np.uint8),
             success=np.zeros(frames, bool),
@@ -52,20 +61,28 @@ class FrameDecoder(ABC):
         for chunk in batches(np.arange(frames), self._chunk_frames):
             part = slice(chunk[0], chunk[-1] + 1)
             views = Decoded(**{name: values[part] for name, values in vars(result).items()})
-            self._decode(self._received(rows[part]), views)
+            self._decode(self._received(rows[part]), self._signs(flipped[part]), views)
         return result
+
+    def _signs(self, flips: NDArray[np.uint8]) -> Reals | None:
+        if not self.config.line_scrambler:
+            return None
+        signs = np.ones((self._code.n, len(flips)), dtype=np.float32)
+        signs[: flips.shape[1]] -= 2 * flips.T
+        return signs
 
     def _as_rows(self, samples: ArrayLike) -> NDArray[np.float64]:
         try:
             rows = np.atleast_2d(samples)
         except ValueError:
             raise IpdecError("the frames differ in length; give one full row for each") from None
-        if rows.ndim != 2 or rows.shape[1] != self._width:
+        if rows.ndim != 2 or rows.shape[1] not in (self._width, self.config.samples_per_frame):
             raise IpdecError(
-                f"the samples have shape {np.shape(samples)}; give one row of {self._width} "
-                "samples for each frame"
+                f"the samples have shape {np.shape(samples)}; give one row of "
+                f"{self.config.samples_per_frame} samples for each frame"
+                + (", or the rows of Config.windows" if self.config.continuous else "")
             )
-        return rows
+        return rows if rows.shape[1] == self._width else self.config.windows(rows)
 
     def _received(self, rows: NDArray[np.float64]) -> Reals:
         with np.errstate(over="ignore"):
@@ -79,5 +96,9 @@ class FrameDecoder(ABC):
         result.sweeps[frames] += attempt.sweeps
 
     @abstractmethod
-    def _decode(self, received: Reals, result: Decoded) -> None:
-        """Fill `result`, which starts at zero, from scaled samples of shape (samples, frames)."""
+    def _decode(self, received: Reals, signs: Reals | None, result: Decoded) -> None:
+        """Fill `result`, which starts at zero, from scaled samples of shape (samples, frames).
+
+        A continuous frame's samples lie between two margins. `signs`, of shape (variables,
+        frames), is -1 where the line scrambler flips a bit, and None without one.
+        """

@@ -1,6 +1,7 @@
 """One step of the inner loop in floating point: a direction, then the line search."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,10 @@ from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 from scipy.linalg import solveh_banded
 
+from ..channels.channel import ENERGY
+from ..channels.equalizer import Equalizer
 from ..design.config import Config
+from ..design.front_end import front_filter
 from ..design.schedule import jacobi_omega
 from ..errors import IpdecError
 from .graph import Reals
@@ -36,28 +40,54 @@ def channel_matrix(config: Config) -> sparse.csr_array:
     return matrix
 
 
+def _front_matrices(config: Config, equalizer: Equalizer) -> list[sparse.csr_array]:
+    """2F and 2B, which take the places of Cᵀ and CᵀC. The neighbours' symbols count as 0."""
+    sent, variables, margin = config.code.n_sent, config.code.as_decoded.n, config.margin
+
+    def banded(taps: Sequence[float], first: int, columns: int) -> sparse.csr_array:
+        inside = {at: tap for at, tap in enumerate(taps, first) if -sent < at < columns}
+        return ENERGY * sparse.diags_array(
+            list(inside.values()), offsets=list(inside), shape=(sent, columns), format="csr"
+        )
+
+    cancel = equalizer.cancel
+    front = banded(equalizer.front, equalizer.first + margin, sent + 2 * margin)
+    gram = banded([*cancel[::-1], 1.0, *cancel], -len(cancel), sent)
+    front.resize(variables, front.shape[1])
+    gram.resize(variables, variables)
+    return [front, gram]
+
+
+def signed(signs: Reals | None, values: Reals) -> Reals:
+    """From the code's bits to the line's, or back."""
+    return values if signs is None else signs * values
+
+
 class Objective:
     """The channel's term |r - Cs|², in scaled units. It needs r only through Cᵀr."""
 
     def __init__(self, config: Config, dtype: DTypeLike) -> None:
         self._dtype = np.dtype(dtype)
         self._h = channel_matrix(config)
-        h = _dense_if_full(self._h)
-        self._exact_gram = sparse.csr_array(h.T @ h)
+        if equalizer := front_filter(config):
+            self._front, self._exact_gram = _front_matrices(config, equalizer)
+        else:
+            h = _dense_if_full(self._h)
+            self._front, self._exact_gram = self._h.T, sparse.csr_array(h.T @ h)
         self.gram = _dense_if_full(self._exact_gram.astype(dtype))
         self.diagonal: Reals = self.gram.diagonal().copy()[:, None]
 
     def matched(self, received: Reals) -> Reals:
         """Cᵀr."""
-        return (self._h.T @ received).astype(self._dtype)
+        return (self._front @ received).astype(self._dtype)
 
     def value(self, s: Reals, received: Reals) -> Reals:
         return np.square(received - self._h @ s).sum(axis=0)
 
-    def residual(self, s: Reals, matched: Reals) -> Reals:
-        """y = Cᵀ(r - Cs)."""
-        product = self.gram @ s
-        return np.subtract(matched, product, out=product)
+    def residual(self, s: Reals, matched: Reals, signs: Reals | None = None) -> Reals:
+        """y = Cᵀ(r - Cs), where a scrambler's `signs` are part of C."""
+        product = self.gram @ signed(signs, s)
+        return signed(signs, np.subtract(matched, product, out=product))
 
     @cached_property
     def band(self) -> NDArray[np.float64]:
@@ -148,24 +178,31 @@ class InnerLoop:
         self._jacobi_sweeps = config.jacobi_sweeps
         self._halvings = GRADIENT_HALVINGS if method == "gradient" else config.halvings
 
-    def derivatives(self, s: Reals, matched: Reals, t: float) -> tuple[Reals, Reals]:
+    def derivatives(
+        self, s: Reals, matched: Reals, t: float, signs: Reals | None = None
+    ) -> tuple[Reals, Reals]:
         """g, and the barrier's share of G, which is 8t·CᵀC + diag(that share)."""
         gradient, curvature = self.polytope.barrier_derivatives(s)
-        gradient += 4 * t * self.objective.residual(s, matched)
+        gradient += 4 * t * self.objective.residual(s, matched, signs)
         return gradient, curvature
 
-    def direction(self, s: Reals, matched: Reals, t: float) -> Reals:
-        gradient, curvature = self.derivatives(s, matched, t)
+    def direction(self, s: Reals, matched: Reals, t: float, signs: Reals | None = None) -> Reals:
+        gradient, curvature = self.derivatives(s, matched, t, signs)
         if self._method == "gradient":
             return gradient
-        gradient *= 1 / (8 * t)
+        gradient = signed(signs, gradient * (1 / (8 * t)))
         curvature *= 1 / (8 * t)
         if self._method == "cholesky":
-            return cholesky_solve(self.objective, curvature, gradient)
-        return jacobi_solve(self.objective, curvature, gradient, self._omega, self._jacobi_sweeps)
+            return signed(signs, cholesky_solve(self.objective, curvature, gradient))
+        d = jacobi_solve(self.objective, curvature, gradient, self._omega, self._jacobi_sweeps)
+        return signed(signs, d)
 
-    def step(self, s: Reals, matched: Reals, t: float) -> tuple[Reals, NDArray[np.int64]]:
+    def step(
+        self, s: Reals, matched: Reals, t: float, signs: Reals | None = None
+    ) -> tuple[Reals, NDArray[np.int64]]:
         """The next point, and the feasibility checks that each frame took to find it."""
         # A user's ω may make Jacobi overflow. Such a step is infeasible, so x stays.
         with np.errstate(over="ignore", invalid="ignore"):
-            return line_search(self.polytope, s, self.direction(s, matched, t), self._halvings)
+            return line_search(
+                self.polytope, s, self.direction(s, matched, t, signs), self._halvings
+            )

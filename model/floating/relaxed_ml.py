@@ -88,7 +88,7 @@ class RelaxedMl(FrameDecoder):
             )[0].T
         return x
 
-    def _decode(self, received: Reals, result: Decoded) -> None:
+    def _decode(self, received: Reals, signs: Reals | None, result: Decoded) -> None:
         for frames in batches(np.arange(received.shape[1]), self._batch_frames):
             x, result.newton_steps[frames] = self._minimise(received[:, frames])
             # Many x_j are exactly 0 or 1, some wrongly, and their log odds would be infinite.

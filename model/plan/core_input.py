@@ -24,12 +24,13 @@ def quantize(config: Config, samples: ArrayLike) -> NDArray[np.int32]:
 
 
 def checked_input(
-    config: Config, samples: ArrayLike, sweep_limits: ArrayLike | None
+    config: Config, samples: ArrayLike, sweep_limits: ArrayLike | None, silence: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Integer samples of shape (frames, bits sent), and one sweep limit for each frame."""
+    """A row of integer samples, with its margins, and one sweep limit for each frame."""
     values, n, bits = np.asarray(samples), config.code.n_sent, config.formats.sample_bits
-    if values.ndim != 2 or values.shape[1] != n:
-        raise IpdecError(f"samples must have shape (frames, {n}), not {values.shape}")
+    if values.ndim != 2 or values.shape[1] not in (n, n + 2 * config.margin):
+        windows = " or be the rows of Config.windows" if config.continuous else ""
+        raise IpdecError(f"samples must have shape (frames, {n}){windows}, not {values.shape}")
     if not _whole_numbers_within(values, -(1 << bits - 1), (1 << bits - 1) - 1):
         raise IpdecError(f"samples must be {bits}-bit integers; quantize() makes them")
     limits = np.asarray(0 if sweep_limits is None else sweep_limits)
@@ -37,6 +38,8 @@ def checked_input(
         raise IpdecError(
             f"sweep_limits must be one sweep limit from 0 to {MAX_SWEEPS}, or one for each frame"
         )
+    if values.shape[1] < n + 2 * config.margin:
+        values = config.windows(values.astype(np.int32) - silence) + silence
     return values, np.broadcast_to(limits, len(values))
 
 

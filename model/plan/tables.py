@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from ..channels.channel import ENERGY, require_taps
 from ..design.config import Config
 from ..design.formats import SLACK_INTEGER_BITS, Words
+from ..design.front_end import front_filter, uses_mmse
 from ..design.schedule import Round, jacobi_omega, plan_rounds
 from ..errors import IpdecError
 from .routing import edge_sockets
+from .tap_set import GAIN_FRACTION, FrontWords, tap_set
 
 OMEGA_FRACTION = 6
-GAIN_FRACTION = 4
-"""Of the damping, the momentum and the posterior's scale."""
 SHARE_FRACTION = 4
 MOST_RECIPROCAL_BITS = 26
 
@@ -56,6 +56,11 @@ class Tables:
         self.has_newton = any(round_.newton_steps for round_ in self.rounds)
         self.has_feedback = any(round_.feedback for round_ in self.rounds)
         self.is_damped = any(r.damping != 1 << GAIN_FRACTION for r in self.per_round)
+        self.is_damped |= config.loadable_taps > 0 and not uses_mmse(config)
+        self.has_extrinsic = uses_mmse(config)
+        equalizer = front_filter(config)
+        self.front = FrontWords(config, equalizer) if equalizer else None
+        self.tap_set = tap_set(config) if equalizer else None
         self._set_taps(config)
 
         mantissas = 1 + (np.arange(2 * resolution) + 0.5) / (2 * resolution)
@@ -88,7 +93,10 @@ class Tables:
         taps = require_taps(config.channel, "the fixed-point decoder").scaled_taps[:n]
 
         def quantized(name: str) -> Table:
-            whole = np.trim_zeros(np.round(taps * 2 ** getattr(formats, name)), "b")
+            # A front filter takes out the bulk delay, which CᵀC then need not carry.
+            whole = np.trim_zeros(
+                np.round(taps * 2 ** getattr(formats, name)), "fb" if self.front else "b"
+            )
             if len(whole) == 0:
                 raise IpdecError(
                     f"every tap that reaches into a frame of {n} samples rounds to zero: raise "
@@ -101,6 +109,8 @@ class Tables:
         # The last rows of CᵀC lose the taps that fall past the end of the frame.
         energy = np.cumsum(np.square(self.taps)) / 2**formats.tap_fraction
         self.gram_diagonal = _nearest(energy[np.minimum(np.arange(n), len(energy) - 1)][::-1])
+        if self.front:
+            self.gram_diagonal = (round(ENERGY) << formats.tap_fraction,) * n
         self.gram_diagonal += (0,) * len(config.code.punctured)
 
     def _set_box(self) -> None:

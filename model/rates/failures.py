@@ -32,7 +32,7 @@ def save_failures(config: Config, results: ErrorRates, folder: str | Path) -> li
         paths.append(Path(folder, f"{stem}.npy"))
         words = []
         with atomic_path(paths[-1]) as scratch:
-            shape = (count, config.samples_per_frame)
+            shape = (count, config.samples_per_frame + 2 * config.margin)
             samples = open_memmap(scratch, "w+", np.float64, shape)
             for row, (word, received) in enumerate(_failed_frames(config, point, results.seed)):
                 samples[row] = received

@@ -28,7 +28,9 @@ def make_frames(
     block = block_of(frames.start, config.code.n)
     micro_db = round(snr_db * 1e6) % 2**32
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(micro_db, block.start)))
-    words = config.code.random_codewords(len(block), rng)
+    # Every continuous frame has two neighbours, as in an endless stream.
+    spare = int(config.continuous)
+    words = config.code.random_codewords(len(block) + 2 * spare, rng)
     samples = config.transmit(words, snr_db, rng)
-    wanted = slice(frames.start - block.start, frames.stop - block.start)
+    wanted = slice(frames.start - block.start + spare, frames.stop - block.start + spare)
     return words[wanted], samples[wanted]
