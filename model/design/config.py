@@ -93,7 +93,7 @@ class Config:
     formats: Formats = field(default_factory=Formats)
     lanes: int = _setting(6, "variables the hardware handles per clock", 1, MAX_LANES)
     front_lanes: int | None = _setting(
-        None, "samples that the front filter handles per clock; it divides lanes", 1, MAX_LANES
+        None, "most samples that the front filter handles per clock", 1, MAX_LANES
     )
     graph: str = field(
         default="auto", metadata={"help": "how the Tanner graph is built", "choices": GRAPHS}
@@ -152,11 +152,6 @@ class Config:
             )
 
     def _check_link(self) -> None:
-        if self.front_lanes and self.lanes % self.front_lanes:
-            raise IpdecError(
-                f"front_lanes (--front-lanes) = {self.front_lanes} must divide lanes (--lanes) = "
-                f"{self.lanes}"
-            )
         wanted = {
             "equalizer (--equalizer) mmse": self.equalizer == "mmse",
             "loadable_taps (--loadable-taps)": self.loadable_taps > 0,

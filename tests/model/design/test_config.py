@@ -91,8 +91,12 @@ def test_every_setting_that_changes_decoding_changes_the_fingerprint():
         replace(base, channel=LinearChannel(np.eye(204))),
         replace(base, channel=LinearChannel(np.eye(204), np.ones(204))),
     ]
+    link = replace(base, continuous=True)
+    others += [link, replace(link, equalizer="matched"), replace(link, cancel_taps=13)]
+    others += [replace(base, equalizer="mmse"), replace(base, line_scrambler=True)]
+    idle = ("version", "lanes", "front_lanes", "edges_per_lane", "cancel_taps")
     for name, setting in SETTINGS.items():
-        if setting.limits and name not in ("version", "lanes", "edges_per_lane"):
+        if setting.limits and name not in idle:
             value = 13 if setting.kind is int else 1.3 if name == "alpha" else 0.3
             others.append(replace(base, **{name: value}))
     for name in FORMAT_SETTINGS:
