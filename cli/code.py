@@ -12,7 +12,7 @@ from ipdec.model.codes.report import code_warnings, describe_code
 from ipdec.model.codes.standards import list_standard_codes
 from ipdec.model.design.config_file import with_unsent
 from ipdec.model.errors import IpdecError
-from ipdec.model.io.code_files import load_code, save_alist
+from ipdec.model.io.code_files import NO_LIFTING, load_code, save_alist
 from ipdec.model.limits import check_code_size
 
 from .design import add_code_details, code_flags
@@ -57,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
         return _list_standards(args)
     if args.output is None:
         args.usage_error("the following arguments are required: -o/--output")
+    if args.lifting_size is not None and not (args.file or args.code):
+        raise IpdecError(NO_LIFTING)
     code = with_unsent(_generated(args) if args.length else _existing(args), code_flags(args))
     save_alist(code, args.output)
     if code.punctured or code.shortened:

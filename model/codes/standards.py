@@ -39,13 +39,14 @@ def standard_code(name: str) -> Code:
     """The code as published, with the standard's puncturing."""
     name = name.lower()
     if name in _WIFI:
-        base, z, punctured = _base(WIFI_TABLES[_WIFI[name]]), _WIFI[name][0] // _WIFI_BLOCKS, 0
-    elif name in _NR:
+        z = _WIFI[name][0] // _WIFI_BLOCKS
+        return Code.from_matrix(lift(_base(WIFI_TABLES[_WIFI[name]]), z), name)
+    if name in _NR:
         graph, z = _NR[name]
-        base, punctured = nr_base(graph, z), _NR_PUNCTURED_BLOCKS * z
-    else:
-        raise IpdecError(f"{name}: no such file or standard code; {_choices(name)}")
-    return replace(Code.from_matrix(lift(base, z), name), punctured=tuple(range(punctured)))
+        return replace(
+            Code.from_matrix(lift(_nr_base(graph, z), z), name), punctured=nr_punctured(z)
+        )
+    raise IpdecError(f"{name}: no such file or standard code; {_choices(name)}")
 
 
 def _choices(name: str) -> str:
@@ -62,9 +63,16 @@ def nr_set_index(z: int) -> int:
     return _NR_SET_OF[z]
 
 
-def nr_base(graph: int, z: int) -> NDArray[np.int32]:
-    base = _base(NR_TABLES[graph], nr_set_index(z))
-    return np.where(base < 0, base, base % z)
+def nr_punctured(z: int) -> tuple[int, ...]:
+    return tuple(range(_NR_PUNCTURED_BLOCKS * z))
+
+
+def _nr_base(graph: int, z: int) -> NDArray[np.int32]:
+    return _base(NR_TABLES[graph], nr_set_index(z))
+
+
+def has_nr_shifts(base: NDArray[np.integer], graph: int, z: int) -> bool:
+    return z in _NR_SET_OF and not ((base - _nr_base(graph, z)) % z).any()
 
 
 def nr_graph_of(base: NDArray[np.integer]) -> int | None:

@@ -2,8 +2,8 @@
 
 import os
 import re
-from contextlib import suppress
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,12 @@ from ..codes.standards import is_standard_name, standard_code
 from ..errors import IpdecError
 from ..files import atomic_path
 from ..limits import check_code_size
-from . import alist, matrix_tables
+from . import alist
 from .array_files import array_variables
-from .matrix_text import Row, integer_rows
+from .code_text import FORMATS, read_code_text
+from .matrix_text import Reading
 from .octave_text import is_octave_text, octave_variables
-from .quasi_cyclic import expand, read_quasi_cyclic
+from .quasi_cyclic import read_base_matrix
 from .text_files import (
     decode_text,
     naming,
@@ -32,7 +33,6 @@ from .text_files import (
 from .variables import Variable, listing, named, split_variable, which_of
 
 NO_LIFTING = "lifting_size (--lifting-size) is for a base matrix in a file; leave it out"
-_FORMATS = "alist, quasi-cyclic, dense text or CSV, Octave, MATLAB, Matrix Market or NumPy"
 
 
 def names_standard_code(text: str, folder: Path) -> bool:
@@ -44,9 +44,14 @@ def names_standard_code(text: str, folder: Path) -> bool:
 def load_code(path: str | Path, lifting_size: int | None = None) -> Code:
     """Read a parity-check matrix, or give a standard's by name unless a file is so named.
 
-    `FILE:NAME` picks one variable of a file that has several.
+    `FILE:NAME` picks one variable of a file that has several. `lifting_size` is the Z of a
+    base matrix whose file lacks it.
     """
+    if lifting_size is not None and not (isinstance(lifting_size, Integral) and lifting_size > 0):
+        raise IpdecError(f"lifting_size (--lifting-size) must be 1 or more, not {lifting_size!r}")
     if names_standard_code(str(path), Path()):
+        if lifting_size is not None:
+            raise IpdecError(f"{path}: {NO_LIFTING}")
         return standard_code(str(path))
     file, name = split_variable(path)
     with naming(file), open_bytes(file) as stream:
@@ -54,16 +59,21 @@ def load_code(path: str | Path, lifting_size: int | None = None) -> Code:
         variables = array_variables(stream)
         if variables is None:
             if text_encoding(peek(stream)) is None:
-                raise IpdecError(f"is in no known format; save the matrix as {_FORMATS}")
+                raise IpdecError(f"is in no known format; save the matrix as {FORMATS}")
             text = decode_text(read_whole(stream))
             variables = octave_variables(text) if is_octave_text(text) else None
-        punctured: tuple[int, ...] = ()
         if variables is not None:
-            matrix = _matrix_among(variables, name, file)
+            reading = _matrix_among(variables, name, file, lifting_size)
         elif name is not None:
             raise IpdecError(f"has no variables; leave out :{name}")
         else:
-            matrix, punctured = _matrix_in_text(text)
+            reading = read_code_text(text, lifting_size)
+        if lifting_size not in (None, reading.lifting_size):
+            own = f"has Z = {reading.lifting_size}" if reading.lifting_size else "is no base matrix"
+            raise IpdecError(f"{own}; leave out lifting_size (--lifting-size)")
+        if reading.note:
+            warn(f"{file}: {reading.note}")
+        matrix, punctured = reading.matrix, reading.punctured
         m, n = ones_of(matrix)[0]
         if m > n and alist.KEEP_SHAPE not in text and not punctured:
             warn(f"{file}: the matrix has {m} rows and {n} columns, so it is read as transposed")
@@ -75,6 +85,11 @@ def load_code(path: str | Path, lifting_size: int | None = None) -> Code:
         shortened = alist.unsent_in_comment(text, "shortened", code.n)
         if punctured or shortened:
             return replace(code, punctured=punctured, shortened=shortened)
+        if said := re.search(r"\b(?:punctur|shorten)\w*", text, re.I):
+            warn(
+                f"{file}: says {shown(said[0])}, but in no form that ipdec reads, so every bit is "
+                "sent unless --punctured or --shortened gives the columns"
+            )
         return code
 
 
@@ -83,40 +98,9 @@ def save_alist(code: Code, path: str | Path) -> None:
         scratch.write_bytes(alist.alist_text(code).encode())
 
 
-def _matrix_in_text(text: str) -> tuple[Any, tuple[int, ...]]:
-    if (matrix := matrix_tables.read_matrix_market(text)) is not None:
-        return matrix, ()
-    rows = integer_rows(text)
-    if not rows:
-        raise IpdecError(f"holds no matrix; give a parity-check matrix as {_FORMATS}")
-    dense = matrix_tables.dense_rows(rows)
-    if all(_is_binary(row) for row in dense) and [len(row) for row in rows[:3]] != [2, 2, 1]:
-        return matrix_tables.read_dense(dense), ()
-    alist.refuse_non_binary(rows)
-    if matrix_tables.looks_like_triplets(rows):
-        with suppress(IpdecError):
-            return alist.read_alist(rows), ()
-        return matrix_tables.read_triplets(rows), ()
-    alist_error = None
-    if alist.looks_like_alist(rows):
-        try:
-            return alist.read_alist(rows), ()
-        except IpdecError as error:
-            alist_error = error
-    if alist_error and len(rows[0]) == 2 and len(rows[1]) == 2:
-        raise alist_error
-    if found := read_quasi_cyclic(rows, text):
-        return found
-    if alist_error and len(rows[0]) == 2 and len(dense) == len(rows):
-        raise alist_error
-    return matrix_tables.read_dense(dense), ()
-
-
-def _is_binary(row: Row) -> bool:
-    return bool(((row.values == 0) | (row.values == 1)).all())
-
-
-def _matrix_among(variables: list[Variable], name: str | None, file: Path) -> Any:
+def _matrix_among(
+    variables: list[Variable], name: str | None, file: Path, lifting_size: int | None
+) -> Reading:
     chosen = named(variables, name) if name is not None else _likeliest(variables)
     if _last_name(chosen) in ("g", "gen", "generator") and name is None:
         raise IpdecError(
@@ -128,27 +112,37 @@ def _matrix_among(variables: list[Variable], name: str | None, file: Path) -> An
             pattern = f"the puncturing pattern {shown(variable.name)}"
             if name is None:
                 raise IpdecError(
-                    f"{pattern} has no agreed meaning in this format; to take the matrix alone "
-                    "and send every bit, put :NAME after the file name"
+                    f"{pattern} has no agreed meaning in this format; to take the matrix alone, "
+                    "put :NAME after the file name, and give the columns with --punctured"
                 )
             warn(f"{file}: {pattern} is ignored")
     if len(chosen.shape) == 2:
         check_code_size(*chosen.shape)
     matrix = chosen.load()
-    if isinstance(matrix, np.ndarray) and _is_base_matrix(matrix):
-        sizes = [v for v in variables if v.size == 1 and _last_name(v) in ("z", "zc")]
-        if len(sizes) != 1 or (z := sizes[0].load().item()) not in range(1, 1 << 20):
-            raise IpdecError(
-                "holds a quasi-cyclic base matrix; save its block size beside it, as Z"
-            )
-        return expand(matrix.astype(np.int64), int(z))
-    return matrix
+    if not isinstance(matrix, np.ndarray) or not _holds_shifts(matrix):
+        return Reading(matrix)
+    sizes = [v for v in variables if v.size == 1 and _last_name(v) in ("z", "zc")]
+    if (
+        matrix.min() == -1
+        and len(sizes) == 1
+        and (z := sizes[0].load().item()) in range(1, 1 << 20)
+    ):
+        return read_base_matrix(matrix.astype(np.int64), int(z))
+    if lifting_size:
+        return read_base_matrix(matrix.astype(np.int64), lifting_size, whole=False)
+    if matrix.min() == -1:
+        raise IpdecError(
+            "holds a quasi-cyclic base matrix; give its Z with --lifting-size, or save it beside "
+            "the matrix, as Z"
+        )
+    return Reading(matrix)
 
 
-def _is_base_matrix(matrix: Any) -> bool:
-    if matrix.ndim != 2 or matrix.dtype.kind not in "if":
+def _holds_shifts(matrix: Any) -> bool:
+    if matrix.ndim != 2 or matrix.dtype.kind not in "iuf" or not matrix.size:
         return False
-    return bool(matrix.min() == -1 and matrix.max() < 2**31 and (matrix % 1 == 0).all())
+    low, high = matrix.min(), matrix.max()
+    return bool((low == -1 or (low >= 0 and high > 1)) and high < 2**31 and (matrix % 1 == 0).all())
 
 
 def _last_name(variable: Variable) -> str:

@@ -10,7 +10,14 @@ from scipy.sparse import coo_array
 
 from ..errors import IpdecError
 from ..limits import check_code_size
-from .matrix_text import Row, integer_rows, rectangle, refuse_entries, sparse_ones
+from .matrix_text import (
+    Row,
+    integer_rows,
+    rectangle,
+    refuse_empty_cells,
+    refuse_entries,
+    sparse_ones,
+)
 from .text_files import naming
 
 _BINARY_ONLY = "but only binary codes are supported: give a matrix of 0 and 1"
@@ -29,6 +36,22 @@ def dense_rows(rows: list[Row]) -> list[Row]:
     return rows
 
 
+def check_width(rows: list[Row], dense: list[Row], text: str) -> None:
+    """Refuse empty cells, unless a size line or headings show that they lie outside the matrix."""
+    padded = next((row for row in rows[-len(dense) :] if row.cells > len(row)), None)
+    if padded is None or (len(dense) < len(rows) and len(rows[0]) == 2):
+        return
+    above = text.split("\n", padded.line)[: rows[-len(dense)].line - 1]
+    numbered, width = len(rows[-1]) - len(dense[-1]), len(dense[-1])
+    headings = re.split(r"[,;\t]", "".join(above[-1:]))[numbered:]
+    if sum(bool(heading.strip(" \"'")) for heading in headings) != width:
+        raise IpdecError(
+            f"line {padded.line}: has an empty cell, so the matrix may have "
+            f"{padded.cells - numbered} columns, some of them blank, or {width} and a spare "
+            f"separator; write every 0 out, or put its size '{len(dense)} {width}' on a first line"
+        )
+
+
 def _counts(values: NDArray[np.integer]) -> bool:
     return bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
 
@@ -38,7 +61,8 @@ def read_dense(rows: list[Row]) -> NDArray[np.int32]:
     refuse_entries(
         rows,
         (matrix != 0) & (matrix != 1),
-        f"{_BINARY_ONLY}. A quasi-cyclic base matrix needs the first line 'columns rows Z'",
+        f"{_BINARY_ONLY}. A quasi-cyclic base matrix needs its Z, from --lifting-size or a first "
+        "line 'columns rows Z', and lists of each check's columns must name every column",
     )
     if min(matrix.shape) > 1 and matrix.all():
         raise IpdecError("every entry is 1; if the empty cells stand for 0, write them out")
@@ -54,7 +78,7 @@ def looks_like_triplets(rows: list[Row]) -> bool:
 
 def read_triplets(rows: list[Row], shape: tuple[int, int] | None = None) -> coo_array:
     """Lines of row, column and value, counted from 1 unless an index is 0."""
-    if shape is None and (len(rows[0]) == 2 or rows[0].values[2] > 1):
+    if shape is None and len(rows[-1]) == 3 and (len(rows[0]) == 2 or rows[0].values[2] > 1):
         m, n, *promised = rows[0].values.tolist()
         return read_triplets(_counted(rows, *promised) if promised else rows[1:], (m, n))
     table = rectangle(rows).astype(np.int64)
@@ -90,6 +114,7 @@ def read_matrix_market(text: str) -> Any:
         kind = f"over GF({order[1]})" if order else "complex"
         raise IpdecError(f"the header says that the matrix is {kind}, {_BINARY_ONLY}")
     rows = integer_rows(text)
+    refuse_empty_cells(row for row in rows if row.gap)
     if not rows or len(rows[0]) != (3 if layout == "coordinate" else 2):
         raise IpdecError("the Matrix Market size line is missing; export the file again")
     m, n, *promised = rows[0].values.tolist()

@@ -2,8 +2,9 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from .text_files import COMMENT, shown
 _ASSIGNMENT = re.compile(r"^(?:[^=]{0,200}=)?\s*(?:[\w.]{1,40}\(\s*){0,3}(?=[\[{])")
 _ROW_END = re.compile(r"[\]};]")
 _DIGIT_STRING = re.compile(r"^[ \t\"']?(?:[01]{7,}|0[01]{2,})[ \t\"',;]*$", re.M)
-_EMPTY_CELL = re.compile(r"\d[,;]{2,}\d")
+_GAP = re.compile(r"\w[ \"']*([,;])(?:[ \"']*\1)+[ \"']*[-\w]")
 _PUNCTUATION = str.maketrans(dict.fromkeys(",;|[]{}()\"'", " "))
 _WORDS = {"true": 1, "false": 0, "-": -1}
 _MOST_ROWS = MAX_EDGES + 1
@@ -27,9 +28,23 @@ _LONGEST_LINE = 1 << 25
 class Row:
     line: int
     values: NDArray[np.int32]
+    gap: bool = False
+    """An empty cell stands between two numbers."""
+    cells: int = 0
+    """With the empty ones, if a comma, semicolon or tab parts them."""
 
     def __len__(self) -> int:
         return len(self.values)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a file was found to hold. `note` says how, where the format leaves room for doubt."""
+
+    matrix: Any
+    punctured: tuple[int, ...] = ()
+    lifting_size: int | None = None
+    note: str = ""
 
 
 def integer_rows(text: str) -> list[Row]:
@@ -37,19 +52,20 @@ def integer_rows(text: str) -> list[Row]:
     rows: list[Row] = []
     stray: IpdecError | None = None
     digit_strings = _DIGIT_STRING.search(text[: 1 << 18])
-    for line, content in _literal_rows(text) if _is_literal(text) else _lines(text):
+    literal = _is_literal(text)
+    for line, content in _literal_rows(text) if literal else _lines(text):
         fields = _fields(content)
         if digit_strings and not "".join(fields).strip("01"):
             fields = list("".join(fields))
         if not fields:
             continue
-        if _EMPTY_CELL.search(content) and _integer(fields[0]) is not None:
-            raise IpdecError(f"line {line}: has an empty cell; write every 0 out")
         known = {field: _integer(field) for field in set(fields)}
         if None not in known.values():
             if stray:
                 raise stray
-            rows.append(Row(line, np.array([known[field] for field in fields], dtype=np.int32)))
+            values = np.array([known[field] for field in fields], dtype=np.int32)
+            cells = 0 if literal else _cell_count(content, len(fields))
+            rows.append(Row(line, values, bool(_GAP.search(content)), cells))
             if len(rows) > _MOST_ROWS:
                 raise IpdecError(f"has over {_MOST_ROWS:,} lines, which is beyond the limit")
             continue
@@ -58,11 +74,27 @@ def integer_rows(text: str) -> list[Row]:
             f"line {line}: {shown(wrong[0])} is not a whole number under 2^31; "
             "correct it, or start the line with # if it is a comment"
         )
-        if not _is_prose(fields, wrong):
+        # A last row that is all damage has as many fields as the others, and they repeat.
+        damaged = bool(rows) and len(rows[-1]) == len(fields) > 2 * len(known)
+        if damaged or not _is_prose(fields, wrong):
             raise error
         # Words between rows of numbers may be a damaged row; above or below them, they are not.
         stray = stray or (error if rows else None)
     return rows
+
+
+def _cell_count(content: str, numbers: int) -> int:
+    for separator in ";,\t":
+        if separator in content and "{" not in content and "[" not in content:
+            cells = content.rstrip("\n").split(separator)
+            if sum(bool(cell.strip(" \t\"'")) for cell in cells) == numbers > 1:
+                return len(cells)
+    return 0
+
+
+def refuse_empty_cells(rows: Iterable[Row]) -> None:
+    for row in rows:
+        raise IpdecError(f"line {row.line}: has an empty cell; write every entry out")
 
 
 def _is_prose(fields: list[str], wrong: list[str]) -> bool:

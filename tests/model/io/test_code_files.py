@@ -29,6 +29,7 @@ H = np.block([[np.roll(np.eye(Z, dtype=int), s, axis=1) * (s >= 0) for s in row]
 M, N = H.shape
 CODE = Code.from_matrix(H)
 ALIST = alist_text(CODE)
+FROM_ONE = [[column + 1 for column in check] for check in CODE.checks]
 TRIPLETS = [(i + 1, j + 1, 1) for i, j in np.argwhere(H)]
 
 
@@ -118,6 +119,25 @@ FORMS = {
     "MATLAB source": "H = [" + lines(H).replace("\n", "; ...\n") + "];",
     "MATLAB source by lines": "H = [\n" + lines(H) + "];",
     "C source": "int H[10][30] = " + json.dumps(H.tolist()).replace("[", "{").replace("]", "}\n"),
+    "dense with spare commas and its size": f"{M} {N}\n" + lines(H, ",").replace("\n", ",\n"),
+    "dense with spare commas and headings": lines([[f"c{j}" for j in range(N)], *H], ",").replace(
+        "\n", ",\n"
+    ),
+    "dense with row ends": lines(H).replace("\n", ";\n"),
+    "lists": lines(CODE.checks),
+    "lists with a size": lines([(N, M), *CODE.checks]),
+    "lists from 1": lines(FROM_ONE, ","),
+    "lists in JSON": json.dumps(CODE.checks),
+    "lists falling": lines(check[::-1] for check in CODE.checks),
+    "lists padded with 0": lines([*check, 0, 0, 0][:6] for check in FROM_ONE),
+    "lists padded with -1": lines([*check, -1, -1][:6] for check in CODE.checks),
+    "lists with counts": lines([len(check), *check] for check in CODE.checks),
+    "lists with line numbers": lines([row, *check] for row, check in enumerate(CODE.checks)),
+    "lists of each column's checks": lines(np.flatnonzero(column) for column in H.T),
+    "pairs": "row,col\n" + lines(np.argwhere(H), ","),
+    "pairs from 1 without a heading": lines(np.argwhere(H) + 1),
+    "pairs with a size": lines([(M, N), *np.argwhere(H)]),
+    "pairs column first": "variable\tcheck\n" + lines(np.argwhere(H.T), "\t"),
     "triplets": lines(TRIPLETS),
     "triplets with a size": lines([(M, N, len(TRIPLETS)), *TRIPLETS]),
     "triplets from 0": lines([(i - 1, j - 1, 1) for i, j, _ in TRIPLETS]),
@@ -148,10 +168,10 @@ FORMS = {
 
 @pytest.fixture
 def load(tmp_path):
-    def load(content, variable=""):
+    def load(content, variable="", lifting_size=None):
         path = tmp_path / "code.txt"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_code(f"{path}{variable}")
+        return load_code(f"{path}{variable}", lifting_size)
 
     return load
 
@@ -201,13 +221,37 @@ REFUSALS = {
     "alist with a word": (with_line(ALIST, 5, "1 x"), "line 5: 'x'"),
     "alist with extra numbers": (ALIST + "1 2\n", "line 45: numbers follow"),
     "alist non-binary": ("4 2 16\n1 2\n1 1 1 1\n2 2\n1 7\n1 3\n", r"line 1: .*GF\(16\)"),
-    "qc without Z": (lines(BASE), "line 1: .*columns rows Z"),
+    "qc without Z": (lines(BASE), "line 1: .*--lifting-size.*columns rows Z"),
     "qc wrong header": ("7 2 5\n" + lines(BASE), "line 1: .*does not fit"),
     "qc bad pattern": ("6 2 5\n" + lines(BASE) + "1 1 2 1 1 0", "line 4: .*puncturing"),
     "dense ragged": (with_line(lines(H), 3, "1 0 1 1"), "line 3: has 4 entries"),
     "dense non-binary": (lines(H * 3), "line 1: entry 1 is 3"),
     "dense with a cell in error": ("#DIV/0!" + lines(H, ",")[1:], "line 1: '#DIV/0!'"),
     "dense with empty cells": (lines(H, ",").replace("0", ""), "line 1: has an empty cell"),
+    **{
+        f"dense with a blank column {name}": (
+            lines(([*row[:at], blank, *row[at + 1 :]] for row in H), separator),
+            "line 1: has an empty cell" + ".*30 columns.*or 29" * (name != "of spaces"),
+        )
+        for name, at, blank, separator in (
+            ("last", N - 1, "", ","),
+            ("first", 0, "", ";"),
+            ("quoted", N - 1, '""', ","),
+            ("of spaces", 7, " ", ","),
+            ("between tabs", 7, "", "\t"),
+        )
+    },
+    "data frame with a blank last column": (
+        lines([["", *range(N)], *([i, *row[:-1], ""] for i, row in enumerate(H))], ","),
+        "line 2: has an empty cell.*30 columns.*or 29",
+    ),
+    "dense with a last row of words": (lines([*H, ["x"] * N], ","), "line 11: 'x'"),
+    "lists that miss a column": (lines([(0, 1, 5), (1, 2, 5), (0, 2, 3)]), "name every column"),
+    "lists or base": (lines([(2, 0, 1, 3), (4, 3, 0, 5)]), "check's columns, or a quasi-cyclic"),
+    "lists with 0 last": (lines([(3, 1, 0), (2, 4, 1), (4, 3, 0), (2, 5, 3)]), "0 or padding"),
+    "pairs or lists": (lines([(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]), "of a one, or the two"),
+    "pairs repeated": ("row,col\n" + lines([(0, 0), (0, 1), (1, 2), (0, 1)]), "line 5: repeats"),
+    "pairs size or corner": (lines([(2, 3), (1, 1), (1, 3), (2, 2)]), "size or its last one"),
     "mtx cut short": (MTX + "2 3 4\n1 1 1\n", "line 2: promises 4"),
     "mtx index too large": (MTX + "2 3 1\n1 4 1\n", "line 3: .*outside"),
     "mtx non-binary": (MTX + "% Field: GF(3)\n2 3 1\n1 1 1\n", r"GF\(3\)"),
@@ -303,6 +347,50 @@ def test_a_puncturing_pattern_is_kept(load):
     code = load("6 2 5\n" + lines(BASE) + "\n0 1 1 1 1 0\n")
     assert code == replace(CODE, punctured=(*range(5), *range(25, 30)))
     assert load(alist_text(code)) == code
+
+
+def test_puncturing_in_words_is_not_passed_over(load, caplog):
+    assert load(ALIST + "# the first 5 bits are punctured") == CODE
+    assert "--punctured" in caplog.text
+
+
+def test_a_lifting_size_can_be_given_but_never_contradicted(load):
+    for content in (lines(BASE), "6 2\n" + lines(BASE), saved(np.save, BASE), FORMS["qc"]):
+        assert load(content, lifting_size=Z) == CODE
+    for form, cause in (("qc", "Z = 5"), ("qc Z in a comment", "Z = 5"), ("alist", "no base")):
+        with pytest.raises(IpdecError, match=f"{cause}.*--lifting-size"):
+            load(FORMS[form], lifting_size=7)
+
+
+ADDRESSES = np.random.default_rng(0).choice(np.arange(1, 3600), (35, 5), replace=False).tolist()
+RAGGED = [line[: 5 if index < 4 else 3] for index, line in enumerate(ADDRESSES)]
+
+
+@pytest.mark.parametrize(
+    ("table", "text"),
+    [
+        (ADDRESSES, lines(ADDRESSES, ",")),
+        (ADDRESSES, "# Z = 360\n" + lines(ADDRESSES)),
+        (ADDRESSES, "5 35 360\n" + lines(ADDRESSES)),
+        (RAGGED, "16200 12600\n" + lines(RAGGED, "\t")),
+        (RAGGED, "360\n" + lines([*line, -1, -1][:5] for line in RAGGED)),
+        (RAGGED, json.dumps([[len(line), *line, 0, 0][:6] for line in RAGGED])),
+    ],
+    ids=["plain", "Z in a comment", "qc header", "sizes", "padded", "counted"],
+)
+def test_an_address_table_gives_the_code_of_the_standards_encoder(load, table, text):
+    message = np.random.default_rng(1).integers(0, 2, 12600, dtype=np.uint8)
+    parity = np.zeros(3600, np.uint8)
+    for bit in np.flatnonzero(message):
+        parity[(np.array(table[bit // 360]) + bit % 360 * 10) % 3600] ^= 1
+    word = np.concatenate([message, np.bitwise_xor.accumulate(parity)])
+    np.testing.assert_array_equal(load(text).encode(message), word)
+
+
+@pytest.mark.parametrize(("count", "z"), [(35, 27), (12, 360), (4, 360)])
+def test_an_address_table_is_never_a_base_matrix(load, count, z):
+    with pytest.raises(IpdecError, match=r"DVB-S2 address table.*or a base matrix"):
+        load(f"# Z = {z}\n" + lines(ADDRESSES[:count]))
 
 
 def test_any_code_survives_saving(tmp_path):
