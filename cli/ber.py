@@ -1,8 +1,6 @@
 """`ipdec ber`: error rates against SNR."""
 
 import argparse
-import sys
-from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -10,23 +8,20 @@ from ipdec.model.channels.channel import PartialResponse
 from ipdec.model.decoders import DECODERS
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
-from ipdec.model.progress import Progress
-from ipdec.model.rates.error_counts import Point
 from ipdec.model.rates.error_rates import (
     DEFAULT_MAX_ERRORS,
     DEFAULT_MAX_FRAMES,
     measure_error_rates,
 )
 from ipdec.model.rates.failures import save_failures
-from ipdec.model.rates.loss import why_no_loss
 from ipdec.model.rates.results import CSV_NAME, JSON_NAME, ErrorRates, load_results
 
 from . import options
 from .design import add_design_arguments, config_from
+from .rates import PLOT_NAME, PointProgress, decoder_list, rate_report, say
 
 HELP = "measure frame and bit error rates against SNR"
 
-PLOT_NAME = "ber.png"
 COMPARISON_NAME = "comparison.png"
 
 
@@ -40,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--decoder",
-        type=_decoder_list,
+        type=decoder_list(DECODERS),
         action="extend",
         metavar="LIST",
         help=f"any of {', '.join(DECODERS)} (default: float,fixed)",
@@ -87,16 +82,6 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def _decoder_list(text: str) -> list[str]:
-    names = [name.strip().lower() for name in text.split(",")]
-    for name in names:
-        if name not in DECODERS:
-            raise argparse.ArgumentTypeError(
-                f"unknown decoder {name!r}; choose from {', '.join(DECODERS)}"
-            )
-    return names
-
-
 def run(args: argparse.Namespace) -> int:
     if args.plot:
         return _plot_saved(args)
@@ -109,14 +94,14 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         options.print_json(results.summary())
     else:
-        print(_report(results))
+        print(rate_report(results))
     return 0
 
 
 def _measure(config: Config, args: argparse.Namespace) -> ErrorRates:
     usual = ["float", "fixed"] if isinstance(config.channel, PartialResponse) else ["float"]
     try:
-        with closing(_PointProgress()) as progress:
+        with closing(PointProgress()) as progress:
             return measure_error_rates(
                 config,
                 args.snr,
@@ -131,9 +116,9 @@ def _measure(config: Config, args: argparse.Namespace) -> ErrorRates:
             )
     except KeyboardInterrupt:
         if not args.output:
-            _say("nothing is saved without -o DIR")
+            say("nothing is saved without -o DIR")
         elif (args.output / JSON_NAME).exists():
-            _say(f"the counts so far are in {args.output}; the same command goes on from them")
+            say(f"the counts so far are in {args.output}; the same command goes on from them")
         raise
 
 
@@ -141,10 +126,10 @@ def _write_extras(config: Config, results: ErrorRates, args: argparse.Namespace)
     from ipdec.model.rates.plot import plot_error_rates
 
     plot_error_rates(load_results(args.output), args.output / PLOT_NAME)
-    _say(f"wrote {JSON_NAME}, {CSV_NAME} and {PLOT_NAME} in {args.output}")
+    say(f"wrote {JSON_NAME}, {CSV_NAME} and {PLOT_NAME} in {args.output}")
     if args.save_failures:
         paths = save_failures(config, results, args.output / "failures")
-        _say("\n".join(f"wrote {path}" for path in paths) or "no frame failed, so none is saved")
+        say("\n".join(f"wrote {path}" for path in paths) or "no frame failed, so none is saved")
 
 
 def _plot_saved(args: argparse.Namespace) -> int:
@@ -164,77 +149,10 @@ def _plot_saved(args: argparse.Namespace) -> int:
     if target.is_dir() or not target.suffix:
         target /= COMPARISON_NAME
     plot_error_rates(runs, target)
-    _say(f"wrote {target}")
+    say(f"wrote {target}")
     if args.json:
         points = [{"run": label} | p.summary() for label, run in runs.items() for p in run.points]
         options.print_json({"plot": target, "points": points})
     else:
-        print("\n\n".join(f"{label}: {_report(run)}" for label, run in runs.items()))
+        print("\n\n".join(f"{label}: {rate_report(run)}" for label, run in runs.items()))
     return 0
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr)
-
-
-class _PointProgress(Progress):
-    """A line as each point ends, and a status for the first that has not."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._ended: set[int] | None = None
-
-    def __call__(self, points: Sequence[Point], shares: Sequence[float]) -> None:
-        ended = {index for index, share in enumerate(shares) if share == 1}
-        if self._ended is not None:
-            for index in sorted(ended - self._ended):
-                self._ended.add(index)
-                self.line(f"[{len(self._ended)}/{len(points)}] {_counts(points[index])}")
-        elif saved := sum(point.frames for point in points):
-            self.line(f"going on from {saved:,} saved frames")
-        self._ended = ended
-        if running := [point for index, point in enumerate(points) if index not in ended]:
-            self.status(sum(shares) / len(shares), _counts(running[0]))
-
-
-def _counts(point: Point) -> str:
-    return (
-        f"{point.decoder} at {point.snr_db:g} dB: "
-        f"{point.frame_errors:,} of {point.frames:,} frames wrong"
-    )
-
-
-def _report(results: ErrorRates) -> str:
-    title = "{code} ({n},{k}) code, channel {channel}, {schedule} schedule".format(**results.design)
-    rows = [
-        ("decoder", "SNR dB", "frames", "wrong", "FER", "95% interval", "BER", "95% interval"),
-        *(_row(point) for decoder in results.decoders for point in results.curve(decoder)),
-    ]
-    lines = [f"{title}, seed {results.seed}", "", options.table(rows), ""]
-    lines.append("SNR is sum(h^2)/sigma^2. BER counts all n bits of random codewords.")
-    if undetected := sum(point.undetected_errors for point in results.points):
-        lines.append(f"Wrong frames that were other codewords, so flagged decoded: {undetected}.")
-    return "\n".join(lines + _loss_lines(results))
-
-
-def _row(point: Point) -> tuple[str, ...]:
-    return (
-        point.decoder,
-        f"{point.snr_db:g}",
-        f"{point.frames}",
-        f"{point.frame_errors}",
-        f"{point.fer:.2e}",
-        "{:.1e} to {:.1e}".format(*point.fer_interval),
-        f"{point.ber:.2e}",
-        "{:.1e} to {:.1e}".format(*point.ber_interval),
-    )
-
-
-def _loss_lines(results: ErrorRates) -> list[str]:
-    fixed, floating = results.curve("fixed"), results.curve("float")
-    if not fixed or not floating:
-        return []
-    return [
-        f"Fixed-point loss at FER {loss.fer:.1e}: {loss.loss_db:+.3f} dB (+/- {loss.margin_db:.3f})"
-        for loss in results.fixed_point_loss()
-    ] or [f"Fixed-point loss in dB cannot be interpolated: {why_no_loss(fixed, floating)}."]

@@ -8,7 +8,7 @@ import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.metadata import version
 from numbers import Integral
@@ -22,7 +22,7 @@ from ..decoded import Decoded
 from ..decoders import make_decoder
 from ..design.config import Config
 from ..errors import IpdecError
-from .error_counts import KEPT_FAILURES, Point
+from .error_counts import Point, frame_counts
 from .tasks import Workers
 from .trial_frames import block_of, make_frames
 
@@ -60,8 +60,6 @@ def check_whole(name: str, value: Any, least: int) -> None:
 
 @dataclass(frozen=True)
 class _Outcome:
-    """Per frame: wrong bits, flagged as decoded, Newton steps, feasibility checks, sweeps."""
-
     counts: NDArray[np.int32]
     seconds: float
 
@@ -89,9 +87,7 @@ class _Block:
             started = time.thread_time()
             out = decode(samples)
             seconds = time.thread_time() - started
-        wrong = np.count_nonzero(out.bits != words, axis=1)
-        columns = (wrong, out.success, out.newton_steps, out.feasibility_checks, out.sweeps)
-        return _Outcome(np.stack(columns, axis=1).astype(np.int32), seconds)
+        return _Outcome(frame_counts(words, out), seconds)
 
 
 @lru_cache(maxsize=16)
@@ -149,28 +145,13 @@ class _Tally:
             self.point = self._plus(self._waiting.pop(self.point.frames))
 
     def _plus(self, outcome: _Outcome) -> Point:
-        point, counts = self.point, outcome.counts.astype(np.int64)
-        failed = np.flatnonzero(counts[:, 0])
+        counts = outcome.counts
         if self._limits.max_errors is not None:
-            missing = self._limits.max_errors - point.frame_errors
+            failed = np.flatnonzero(counts[:, 0])
+            missing = self._limits.max_errors - self.point.frame_errors
             if len(failed) >= missing:
-                failed = failed[:missing]
-                counts = counts[: failed[-1] + 1]
-        wrong, success, newton_steps, feasibility_checks, sweeps = counts.T
-        kept = failed[: KEPT_FAILURES - len(point.failures)] + point.frames
-        return replace(
-            point,
-            frames=point.frames + len(counts),
-            frame_errors=point.frame_errors + len(failed),
-            bit_errors=point.bit_errors + int(wrong.sum()),
-            squared_bit_errors=point.squared_bit_errors + int(wrong @ wrong),
-            undetected_errors=point.undetected_errors + int(success[failed].sum()),
-            newton_steps=point.newton_steps + int(newton_steps.sum()),
-            feasibility_checks=point.feasibility_checks + int(feasibility_checks.sum()),
-            sweeps=point.sweeps + int(sweeps.sum()),
-            seconds=point.seconds + outcome.seconds * len(counts) / len(outcome.counts),
-            failures=point.failures + tuple(kept.tolist()),
-        )
+                counts = counts[: failed[missing - 1] + 1]
+        return self.point.plus(counts, outcome.seconds * len(counts) / len(outcome.counts))
 
 
 def count_errors(

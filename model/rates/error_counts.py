@@ -1,10 +1,22 @@
 """The counts of one decoder at one SNR, and their confidence intervals."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..decoded import Decoded
 
 KEPT_FAILURES = 1000
 CONFIDENCE = 0.95
+
+
+def frame_counts(words: NDArray[np.uint8], out: Decoded) -> NDArray[np.int32]:
+    """Per frame: wrong bits, flagged as decoded, Newton steps, feasibility checks, sweeps."""
+    wrong = np.count_nonzero(out.bits != words, axis=1)
+    columns = (wrong, out.success, out.newton_steps, out.feasibility_checks, out.sweeps)
+    return np.stack(columns, axis=1).astype(np.int32)
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,25 @@ class Point:
     sweeps: int = 0
     seconds: float = field(default=0.0, compare=False)
     failures: tuple[int, ...] = field(default=(), repr=False)
+
+    def plus(self, counts: NDArray[np.int32], seconds: float) -> "Point":
+        """With the `frame_counts` of the next frames."""
+        wrong, success, newton_steps, feasibility_checks, sweeps = counts.astype(np.int64).T
+        failed = np.flatnonzero(wrong)
+        kept = failed[: KEPT_FAILURES - len(self.failures)] + self.frames
+        return replace(
+            self,
+            frames=self.frames + len(counts),
+            frame_errors=self.frame_errors + len(failed),
+            bit_errors=self.bit_errors + int(wrong.sum()),
+            squared_bit_errors=self.squared_bit_errors + int(wrong @ wrong),
+            undetected_errors=self.undetected_errors + int(success[failed].sum()),
+            newton_steps=self.newton_steps + int(newton_steps.sum()),
+            feasibility_checks=self.feasibility_checks + int(feasibility_checks.sum()),
+            sweeps=self.sweeps + int(sweeps.sum()),
+            seconds=self.seconds + seconds,
+            failures=self.failures + tuple(kept.tolist()),
+        )
 
     @property
     def fer(self) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..decoders import make_decoder
+from ..decoders import Decoder, make_decoder
 from ..design.config import Config
 from ..errors import IpdecError
 from .error_counter import Limits, check_whole, count_errors, ipdec_version
@@ -54,7 +54,7 @@ def measure_error_rates(
     """
     limits = Limits(max_frames, max_errors)
     check_whole("seed", seed, 0)
-    fresh = _empty_points(config, snrs_db, decoders)
+    fresh = empty_points(config, snrs_db, decoders)
     results = ErrorRates(ipdec_version(), config.fingerprint(), describe(config), int(seed), ())
     with ExitStack() as stack:
         workers = stack.enter_context(start_workers(jobs, scheduler))
@@ -69,8 +69,11 @@ def measure_error_rates(
     return replace(results, points=tuple(points))
 
 
-def _empty_points(
-    config: Config, snrs_db: float | Iterable[float], decoders: str | Iterable[str]
+def empty_points(
+    config: Config,
+    snrs_db: float | Iterable[float],
+    decoders: str | Iterable[str],
+    make: Callable[[str, Config, float], Decoder] = make_decoder,
 ) -> list[Point]:
     names = list(dict.fromkeys([decoders] if isinstance(decoders, str) else decoders))
     snrs: list = list(snrs_db) if np.iterable(snrs_db) else [snrs_db]
@@ -82,7 +85,7 @@ def _empty_points(
     snrs = sorted({round(float(snr), 6) + 0.0 for snr in snrs})
     # A decoder that cannot take this design says so now, before any work or any file.
     for name in names:
-        make_decoder(name, config, snr_db=snrs[0])
+        make(name, config, snrs[0])
     return [Point(name, snr, config.code.n) for snr in snrs for name in names]
 
 
