@@ -2,23 +2,26 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from ipdec.hdl.standalone import BLOCKS
 from ipdec.model.channels.channel import require_taps
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import check_writable
 from ipdec.model.io.sample_files import load_samples
 from ipdec.model.progress import Progress
-from ipdec.sim.bench.scoreboard import BLOCK_BENCHES
-from ipdec.sim.run.runner import SimReport, simulate
-from ipdec.sim.run.simulators import SIMULATORS, require_simulator
-from ipdec.sim.run.stress import SUITES, stress
-from ipdec.sim.stimulus.frames import corner_frames, count_cases, noisy_frames
+from ipdec.sim.run.batches import Totals, batch_frames, noisy_batches, simulate_batches
+from ipdec.sim.run.requirements import SIMULATORS, default_simulator
+from ipdec.sim.run.simulators import require_simulator
+from ipdec.sim.run.suites import SUITES
+from ipdec.sim.stimulus.frames import corner_frames, count_cases
 
 from .design import add_design_arguments, config_from
 from .options import add_json_flag, positive_int, print_json, seed, snr, warn
@@ -27,7 +30,6 @@ HELP = "decode frames in the Verilog under cocotb, checking every clock against 
 
 _DEFAULT_SNR_DB = 6.0
 _DEFAULT_FRAMES = 20
-_MOST_SAMPLES = 10**8
 
 
 def _suites(text: str) -> tuple[str, ...]:
@@ -57,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="add frames that fail, hit the halving cap, saturate, or are all zero",
     )
     parser.add_argument(
-        "--block", choices=list(BLOCK_BENCHES), help="run this block alone, in its own testbench"
+        "--block", choices=list(BLOCKS), help="run this block alone, in its own testbench"
     )
     parser.add_argument(
         "--stress",
@@ -68,7 +70,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"pause the streams, send bad frames and reset the core (default: {','.join(SUITES)})",
     )
     parser.add_argument(
-        "--simulator", choices=SIMULATORS, default=SIMULATORS[0], help="(default: %(default)s)"
+        "--simulator",
+        choices=SIMULATORS,
+        default=default_simulator(),
+        help="(default: %(default)s)",
     )
     parser.add_argument(
         "--waves",
@@ -82,15 +87,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_design_arguments(parser)
 
 
-def _frames(args: argparse.Namespace, config: Config) -> np.ndarray:
-    if args.samples is not None:
-        if args.snr is not None:
-            raise IpdecError("--snr has no effect on the frames of --samples; give only one")
-        return load_samples(args.samples, config.code.n)[: args.frames]
-    count, most = args.frames or _DEFAULT_FRAMES, _MOST_SAMPLES // config.code.n
-    if count > most:
-        raise IpdecError(f"--frames is at most {most} for this code; run again with another --seed")
-    return noisy_frames(config, count, _DEFAULT_SNR_DB if args.snr is None else args.snr, args.seed)
+def _batches(args: argparse.Namespace, config: Config) -> tuple[int, Iterator[np.ndarray]]:
+    """How many frames there are, and their samples. One file of waves takes one batch."""
+    size = sys.maxsize if args.waves else batch_frames(config)
+    if args.samples is None:
+        count, snr_db = (
+            args.frames or _DEFAULT_FRAMES,
+            _DEFAULT_SNR_DB if args.snr is None else args.snr,
+        )
+        return count, noisy_batches(config, count, snr_db, args.seed, size)
+    if args.snr is not None:
+        raise IpdecError("--snr has no effect on the frames of --samples; give only one")
+    samples = load_samples(args.samples, config.code.n)[: args.frames]
+    return len(samples), (samples[at : at + size] for at in range(0, len(samples) or 1, size))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -101,29 +110,30 @@ def run(args: argparse.Namespace) -> int:
         check_writable(args.waves)
     if args.stress:
         return _run_stress(args, config)
-    samples, cases = _frames(args, config), None
+    (count, batches), cases = _batches(args, config), None
     if args.corners:
         corners = corner_frames(config, args.seed)
-        samples, cases = np.vstack([samples, corners]), count_cases(config, corners)
-        for case in (case for case, count in cases.items() if not count):
+        count, cases = count + len(corners), count_cases(config, corners)
+        batches = chain([np.vstack([next(batches), corners])], batches)
+        for case in (case for case, reached in cases.items() if not reached):
             warn(f"found no frame that takes this design to: {case}")
 
     with _progress(args) as progress:
-        report = simulate(
+        totals = simulate_batches(
             config,
-            samples,
+            batches,
             args.simulator,
-            args.waves,
+            waves=args.waves,
             block=args.block,
-            progress=partial(progress.frames, total=len(samples)),
+            progress=partial(progress.frames, total=count),
         )
-    for mismatch in report.details:
+    for mismatch in totals.mismatches:
         print(f"ipdec: mismatch: {mismatch}", file=sys.stderr)
     if args.json:
-        print_json(_summary(report))
+        print_json(_summary(totals))
     else:
-        _print_report(report, args, cases)
-    return 1 if report.mismatches else 0
+        _print_report(totals, args, cases)
+    return 1 if totals.mismatches else 0
 
 
 def _progress(args: argparse.Namespace) -> closing[Progress]:
@@ -132,6 +142,8 @@ def _progress(args: argparse.Namespace) -> closing[Progress]:
 
 
 def _run_stress(args: argparse.Namespace, config: Config) -> int:
+    from ipdec.sim.run.stress import stress
+
     for flag in ("snr", "frames", "samples", "block"):
         if getattr(args, flag) is not None:
             raise IpdecError(f"--stress sends its own frames through the core; leave out --{flag}")
@@ -157,29 +169,28 @@ def _run_stress(args: argparse.Namespace, config: Config) -> int:
     return 1 if details else 0
 
 
-def _summary(report: SimReport) -> dict[str, object]:
-    came_out = len(report.latencies) > 0
+def _summary(totals: Totals) -> dict[str, object]:
     return {
-        "frames": report.frames,
-        "mismatches": report.mismatches,
-        "cycles_per_frame": report.cycles_per_frame,
-        "clocks": report.clocks,
-        "decoded": report.decoded.success.sum() if came_out else None,
-        "mean_latency": report.latencies.mean() if came_out else None,
-        "details": [str(mismatch) for mismatch in report.details],
+        "frames": totals.frames,
+        "mismatches": len(totals.mismatches),
+        "cycles_per_frame": totals.clocks / totals.frames,
+        "clocks": totals.clocks,
+        "decoded": totals.decoded if totals.came_out else None,
+        "mean_latency": totals.summed_latency / totals.came_out if totals.came_out else None,
+        "details": totals.mismatches,
     }
 
 
-def _print_report(
-    report: SimReport, args: argparse.Namespace, cases: dict[str, int] | None
-) -> None:
-    subject = args.block or "core"
-    print(f"{report.frames} frames through the {subject}: {report.mismatches} mismatches")
-    if len(report.latencies) == report.frames:
-        decoded = int(report.decoded.success.sum())
-        print(f"  {decoded} decoded, {report.frames - decoded} failed")
-        print(f"  {report.cycles_per_frame:.1f} clocks a frame, {report.clocks} in all")
-        print(f"  latency {report.latencies.mean():.0f} clocks, at most {report.latencies.max()}")
+def _print_report(totals: Totals, args: argparse.Namespace, cases: dict[str, int] | None) -> None:
+    frames = totals.frames
+    print(
+        f"{frames} frames through the {args.block or 'core'}: {len(totals.mismatches)} mismatches"
+    )
+    if totals.came_out == frames:
+        print(f"  {totals.decoded} decoded, {frames - totals.decoded} failed")
+        print(f"  {totals.clocks / frames:.1f} clocks a frame, {totals.clocks} in all")
+        latency = totals.summed_latency / frames
+        print(f"  latency {latency:.0f} clocks, at most {totals.longest_latency}")
     if cases:
         print("  reached:", ", ".join(case for case, count in cases.items() if count))
     if args.waves is not None:

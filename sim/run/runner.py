@@ -12,9 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from cocotb_tools import config as cocotb_config
-from cocotb_tools.check_results import get_results
-from find_libpython import find_libpython
 from numpy.typing import ArrayLike, NDArray
 
 from ipdec.model.decoded import Decoded
@@ -28,6 +25,7 @@ from ..bench.checker import Mismatch
 from ..bench.harness import HARNESS, sources_for
 from ..bench.job import FOLDER_VARIABLE, JOB_FILE, OUTCOME_FILE, PROGRESS_FILE, Job, Outcome
 from ..bench.scoreboard import BLOCK_BENCHES
+from .requirements import default_simulator
 from .simulators import build_icarus, build_verilator, require_simulator
 
 _CLOCKS_WORTH_OPTIMISING = 300_000
@@ -43,7 +41,10 @@ class SimReport:
     """From the first input beat to the last output beat."""
     details: tuple[Mismatch, ...]
     decoded: Decoded
-    """The frames that came out. A single block gives none."""
+    """The frames that came out. A single block gives none.
+
+    The core does not count feasibility checks, so `feasibility_checks` holds -1.
+    """
     latencies: NDArray[np.int64]
     """Of each, from its first input beat to its last output beat."""
 
@@ -60,7 +61,7 @@ class SimReport:
 def simulate(
     config: Config,
     samples: ArrayLike,
-    simulator: str = "verilator",
+    simulator: str | None = None,
     waves: str | Path | None = None,
     *,
     sweep_limits: ArrayLike | None = None,
@@ -72,6 +73,7 @@ def simulate(
     `waves` names a VCD file to write. `block` runs one of the five blocks alone. `progress` is
     told how many frames are done.
     """
+    simulator = default_simulator() if simulator is None else simulator
     require_simulator(simulator)
     if block is not None and block not in BLOCK_BENCHES:
         raise IpdecError(f"no block {block!r}; choose from {', '.join(BLOCK_BENCHES)}")
@@ -100,8 +102,7 @@ def simulate(
         bits=np.array([frame.bits for frame in frames], np.uint8).reshape(-1, config.code.n),
         success=status("decoded").astype(bool),
         newton_steps=status("newton_steps"),
-        # The status has no such count, but every pass was checked against the model's.
-        feasibility_checks=expected.feasibility_checks[: len(frames)],
+        feasibility_checks=np.full(len(frames), -1),
         sweeps=status("sweeps"),
     )
     latencies = np.array([f.last_output - f.first_input + 1 for f in frames], dtype=np.int64)
@@ -119,6 +120,8 @@ def run_bench(
     progress: Callable[[int], object] | None = None,
 ) -> Outcome:
     """Run the cocotb tests of `module` in a built simulator. They end by calling `conclude`."""
+    from cocotb_tools.check_results import get_results
+
     with tempfile.TemporaryDirectory(prefix="ipdec-") as name:
         folder = Path(name)
         (folder / JOB_FILE).write_bytes(pickle.dumps(job))
@@ -138,6 +141,9 @@ def run_bench(
 
 
 def _environment(module: str, folder: Path) -> dict[str, str]:
+    from cocotb_tools import config as cocotb_config
+    from find_libpython import find_libpython
+
     libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython()
     if libpython is None:
         raise IpdecError(

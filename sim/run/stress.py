@@ -17,9 +17,7 @@ from ..bench.job import Job, Outcome
 from ..stimulus.frames import corner_frames, noisy_frames
 from .runner import run_bench
 from .simulators import build_icarus, build_verilator, require_simulator
-
-SUITES = ("streams", "long_stall", "bad_frames", "extreme_frames", "sweep_limits", "resets")
-MEDLEY = "medley"
+from .suites import MEDLEY, SUITES
 
 
 def stress(

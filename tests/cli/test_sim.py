@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +9,10 @@ import pytest
 from ipdec.cli.main import main
 from ipdec.hdl.decoder import Decoder
 from ipdec.model.design.config_file import config_files
+from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.plan.timing import Timing
+from ipdec.sim.run import batches
+from ipdec.sim.stimulus.frames import corner_frames, noisy_frames
 from ipdec.sim.stimulus.small_designs import PAPER
 
 
@@ -17,12 +23,48 @@ def sim(tmp_path):
     return lambda *words: main(["sim", "--config", str(tmp_path / "ipdec.toml"), *words])
 
 
-def test_noisy_and_corner_frames(sim, capsys):
+def predicted(*sent):
+    """The clocks and the latencies of runs from reset, by the model alone."""
+    runs = [Timing(PAPER).predict(FixedDecoder(PAPER)(batch).passes) for batch in sent]
+    latencies = np.concatenate([run.last_output - run.first_input + 1 for run in runs])
+    return sum(run.last_output[-1] + 1 for run in runs), latencies
+
+
+def test_noisy_and_corner_frames_take_the_clocks_that_the_model_predicts(sim, capsys):
     assert sim("--frames", "4", "--corners", "--json") == 0
     result = json.loads(capsys.readouterr().out)
-    assert result["frames"] > 4
+    samples = np.vstack([noisy_frames(PAPER, 4, 6), corner_frames(PAPER)])
+    clocks, latencies = predicted(samples)
+    assert result["frames"] == len(samples) > 4
     assert result["mismatches"] == 0
-    assert result["cycles_per_frame"] == result["clocks"] / result["frames"]
+    assert result["cycles_per_frame"] == pytest.approx(clocks / len(samples))
+    assert result["mean_latency"] == pytest.approx(latencies.mean())
+
+
+def test_many_frames_go_in_batches_that_add_up(sim, capsys, monkeypatch):
+    monkeypatch.setattr(batches, "_BATCH_SAMPLES", 3 * PAPER.code.n)
+    sent = list(batches.noisy_batches(PAPER, 5, 3, 0, batches.batch_frames(PAPER)))
+    assert [len(batch) for batch in sent] == [3, 2]
+    assert len(np.unique(np.vstack(sent), axis=0)) == 5
+    assert sim("--frames", "5", "--snr", "3", "--json") == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["frames"], result["clocks"]) == (5, predicted(*sent)[0])
+    assert result["decoded"] == FixedDecoder(PAPER)(np.vstack(sent)).success.sum()
+
+
+def test_without_cocotb_only_simulation_is_refused():
+    script = """if True:
+        import sys
+        absent = ["cocotb", "cocotb_tools", "cocotbext", "find_libpython", "verilator"]
+        sys.modules.update(dict.fromkeys(absent))
+        import ipdec.sim
+        from ipdec.cli.main import main
+        assert main(["--help"]) == 0 and ipdec.sim.export_verilog and main(["sim"]) == 1
+        ipdec.sim.simulate
+    """
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "ipdec: error: simulation needs cocotb" in run.stderr
+    assert "IpdecError: simulation needs cocotb" in run.stderr.splitlines()[-1]
 
 
 def test_stress_runs_just_the_suites_named(sim, capsys):

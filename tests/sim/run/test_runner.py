@@ -44,6 +44,7 @@ def assert_exact(config, samples, **options):
     assert report.details == ()
     assert np.array_equal(report.decoded.bits, model.bits)
     assert np.array_equal(report.decoded.success, model.success)
+    assert (report.decoded.feasibility_checks == -1).all()
     assert report.clocks == Timing(config).predict(model.passes).last_output[-1] + 1
     return report
 

@@ -1,9 +1,12 @@
 import shutil
 import subprocess
+import sys
+from types import SimpleNamespace
 
 import pytest
 
 from ipdec.model import IpdecError
+from ipdec.sim.run import requirements, simulators, verilator_program
 from ipdec.sim.run.simulators import build_verilator, require_simulator
 from ipdec.sim.run.verilator_program import find_verilator
 
@@ -88,4 +91,35 @@ def test_a_chosen_verilator_that_cannot_serve_is_refused(script, cause, tmp_path
 def test_a_chosen_verilator_that_is_missing_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("IPDEC_VERILATOR", str(tmp_path / "gone"))
     with pytest.raises(IpdecError, match="gone: no such program"):
+        require_simulator("verilator")
+
+
+@pytest.mark.parametrize("release", ["5.036", "5.006"])
+def test_a_verilator_on_path_comes_before_the_package_if_new_enough(release, tmp_path, monkeypatch):
+    (tmp_path / "include").mkdir()
+    (tmp_path / "include/verilated.cpp").touch()
+    program = tmp_path / "verilator"
+    program.write_text(
+        f"#!/bin/sh\n[ $1 = --version ] && echo Verilator {release} || echo {tmp_path}"
+    )
+    program.chmod(0o755)
+    monkeypatch.delenv("IPDEC_VERILATOR", raising=False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(verilator_program, "_packaged", lambda: SimpleNamespace(program="package"))
+    assert find_verilator().program == (program if release == "5.036" else "package")
+
+
+def test_with_no_verilator_at_all_the_message_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.delenv("IPDEC_VERILATOR", raising=False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "verilator", None)
+    with pytest.raises(IpdecError, match=r"Install Verilator 5\.036.*conda-forge.*icarus"):
+        find_verilator()
+
+
+def test_windows_simulates_with_icarus(monkeypatch):
+    for module in (requirements, simulators):
+        monkeypatch.setattr(module, "sys", SimpleNamespace(platform="win32"))
+    assert requirements.default_simulator() == "icarus"
+    with pytest.raises(IpdecError, match="on Windows: pass --simulator icarus"):
         require_simulator("verilator")

@@ -1,0 +1,4 @@
+"""The names of the stress suites, which the command lists even where cocotb is absent."""
+
+SUITES = ("streams", "long_stall", "bad_frames", "extreme_frames", "sweep_limits", "resets")
+MEDLEY = "medley"
