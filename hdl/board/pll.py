@@ -73,7 +73,7 @@ class Ecp5Pll(Pll):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        dividers, feedback = self._dividers, Signal()
+        dividers, feedback = self._dividers, Signal(name="feedback")
         m.submodules.pll = Instance(
             "EHXPLLL",
             a_ICP_CURRENT="12",
@@ -107,7 +107,9 @@ class Series7Pll(Pll):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        dividers, feedback, unbuffered = self._dividers, Signal(), Signal()
+        dividers = self._dividers
+        feedback = Signal()
+        unbuffered = Signal()
         m.submodules.pll = Instance(
             "PLLE2_BASE",
             p_CLKIN1_PERIOD=1000 / dividers.input_mhz,

@@ -1,14 +1,16 @@
 """Amaranth to Verilog that reads well, passes lint, and is the same on every machine."""
 
-import os
 import re
 from collections import Counter
-from unittest import mock
 
 from amaranth.back import verilog
 from amaranth.lib import wiring
 
+from ipdec.model.design.identifiers import check_name_for_tools
+
 from ..lib.pipeline import RAM_SUFFIX
+from .interfaces import with_interfaces
+from .webassembly import amaranths_yosys
 
 LINT_WAIVERS = {
     "CASEINCOMPLETE": "a default is assigned before each case",
@@ -91,14 +93,20 @@ def _tidied(module: str) -> str:
 
 def to_verilog(component: wiring.Component, name: str) -> str:
     """One file whose modules are `name` and `name__block`, so two cores never clash."""
-    # A Yosys that happens to be installed would write different text.
-    with mock.patch.dict(os.environ, AMARANTH_USE_YOSYS="builtin"):
+    ports = ["__".join(map(str, path)) for path, _, _ in component.signature.flatten(component)]
+    check_name_for_tools(name, ["clk", "rst", *ports])
+    with amaranths_yosys():
         text = verilog.convert(component, name=name, emit_src=False)
     module = re.compile(rf"(?m)^(module |  )\\({re.escape(name)}(?:\.\w+)+) (?=\(| \w+ \()")
     text = module.sub(lambda match: match[1] + match[2].replace(".", "__"), text)
     # Nothing depends on what a RAM holds at first, and a four-state simulator can now show it.
     text = _RAM_CONTENTS.sub("", _TOOL_MARKS.sub("", text))
-    modules = map(_tidied, re.split(r"(?m)^(?=module )", text))
-    waivers = [f"/* verilator lint_off {rule} */ // {why}\n" for rule, why in LINT_WAIVERS.items()]
+    modules = [_tidied(module) for module in re.split(r"(?m)^(?=module )", text)]
+    (top,) = (index for index, module in enumerate(modules) if module.startswith(f"module {name} "))
+    rules = dict(LINT_WAIVERS)
+    if re.search(rf"(?m)^  (?:wire|reg) (?:.* )?{name}(?: = .*| \[.*)?;$", modules[top]):
+        rules["VARHIDDEN"] = "a signal has the module's name"
+    modules[top] = with_interfaces(modules[top])
+    waivers = [f"/* verilator lint_off {rule} */ // {why}\n" for rule, why in rules.items()]
     head = "".join(["/* verilator lint_save */\n", *waivers])
     return head + "\n".join(modules) + "\n/* verilator lint_restore */\n"

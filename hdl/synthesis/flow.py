@@ -19,6 +19,7 @@ from ipdec.model.plan.tables import tables_for
 from ..board.boards import BOARDS, DEFAULT_BOARD, BoardDesign, board_name
 from ..board.link_protocol import DEFAULT_BAUD
 from ..board.uart import baud_divisor
+from ..export.webassembly import amaranths_yosys
 from .netlist import Netlist, label_commands
 from .report import Resources, SynthesisReport
 from .tools import ECPPACK, NEXTPNR, YOSYS, Progress
@@ -90,7 +91,8 @@ def make_project(
     target = BOARDS[name]
     dividers = target.dividers(clock_mhz)
     design = BoardDesign(config, target, dividers, baud_divisor(dividers.output_mhz, baud))
-    plan = target.platform().prepare(design, "top", emit_src=False).files
+    with amaranths_yosys():
+        plan = target.platform().prepare(design, "top", emit_src=False).files
     if target.needs_vivado:
         script = with_timing_check(plan["top.tcl"])
         files = {"top.v": plan["top.v"], "top.tcl": script, "top.xdc": target.constraints}

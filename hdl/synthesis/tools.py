@@ -15,6 +15,8 @@ from pathlib import Path
 
 from ipdec.model.errors import IpdecError
 
+from ..export.webassembly import check_address_space
+
 Progress = Callable[[str], None]
 
 _QUIET_SECONDS = 15.0
@@ -89,6 +91,7 @@ class Tool:
                 process.kill()
                 raise
         if process.returncode:
+            check_address_space(self.name, "".join(printed))
             errors = re.findall("ERROR: (.*)", log.read_text("utf-8", "replace") + "".join(printed))
             cause = errors[0] if errors else f"exit status {process.returncode}"
             raise IpdecError(f"{self.name} failed ({cause}); its log is {log}")

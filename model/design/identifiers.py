@@ -1,6 +1,7 @@
 """Which names a generated Verilog module may have."""
 
 import re
+from collections.abc import Collection
 
 from ..errors import IpdecError
 
@@ -30,19 +31,30 @@ unique unique0 unsigned until until_with untyped use uwire var vectored virtual 
 wand weak weak0 weak1 while wildcard wire with within wor xnor xor
 """
 KEYWORDS = frozenset(_RESERVED.split())
+_TAKEN_BY_TOOLS = {
+    **dict.fromkeys(("bool", "wone", "wreal"), "a keyword in Icarus Verilog"),
+    "randomize": "a built-in function in Verilator",
+    "std": "SystemVerilog's built-in package",
+}
+_SETTING = "module_name (--module-name)"
 
 
 def check_module_name(name: str) -> None:
-    setting = "module_name (--module-name)"
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) or len(name) > LONGEST_NAME:
         raise IpdecError(
-            f"{setting} must be up to {LONGEST_NAME} letters, digits and underscores, "
+            f"{_SETTING} must be up to {LONGEST_NAME} letters, digits and underscores, "
             f"with no digit first, not {name!r}"
         )
     if name in KEYWORDS:
         raise IpdecError(
-            f"{setting} cannot be {name!r}, a Verilog or SystemVerilog keyword; "
+            f"{_SETTING} cannot be {name!r}, a Verilog or SystemVerilog keyword; "
             f"try '{name}_decoder'"
         )
     if name == "TOP":
-        raise IpdecError(f"{setting} cannot be 'TOP', which Verilator reserves; try 'top'")
+        raise IpdecError(f"{_SETTING} cannot be 'TOP', which Verilator reserves; try 'top'")
+
+
+def check_name_for_tools(name: str, ports: Collection[str]) -> None:
+    """The names that only Verilog cannot have. A stored design with one still opens."""
+    if why := "one of the module's ports" if name in ports else _TAKEN_BY_TOOLS.get(name):
+        raise IpdecError(f"{_SETTING} cannot be {name!r}, {why}; try '{name}_decoder'")

@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ipdec.hdl.export.webassembly import check_address_space
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
 
@@ -139,6 +140,7 @@ def run_sby(
     log = _output([sby, "-f", *tools, "job.sby"], folder)
     status = re.search(r"DONE \((PASS|FAIL)", log)
     if status is None:
+        check_address_space("Yosys", log)
         cause = re.search("ERROR: .*", log)
         raise IpdecError(f"SymbiYosys failed in {folder}: {cause[0] if cause else log[-500:]}")
     return SbyResult(

@@ -1,0 +1,51 @@
+"""Every signal has a name that users can find in waves.
+
+Amaranth reads a name from the bytecode around `Signal()`. Where it finds none, another release
+of Python may, and the same design would then give other Verilog.
+"""
+
+import re
+from dataclasses import replace
+
+import pytest
+from amaranth import Module, Signal
+from amaranth.back import rtlil
+
+from ipdec.hdl.board.boards import BOARDS, BoardDesign
+from ipdec.hdl.decoder import Decoder
+from ipdec.hdl.standalone import BLOCKS, Standalone
+from ipdec.sim.stimulus.small_designs import PAPER, SMALL_DESIGNS
+
+NAMELESS = re.compile(
+    r'(?m)^(?:  attribute \\src "(.*)"\n)?  (?:wire|memory) .*\\(\$(?:signal|like|memory)\S*)$'
+)
+
+
+def nameless(text):
+    """Where each nameless signal was made."""
+    return sorted({place or name for place, name in NAMELESS.findall(text)})
+
+
+def test_the_search_finds_a_nameless_signal():
+    m, named = Module(), Signal(name="named")
+    m.d.sync += [named.eq(1), Signal().eq(named), Signal.like(named).eq(named)]
+    (place,) = nameless(rtlil.convert(m, ports=[named]))
+    assert "test_signal_names.py" in place
+
+
+@pytest.mark.parametrize("design", SMALL_DESIGNS)
+def test_the_core(design):
+    assert nameless(rtlil.convert(Decoder(SMALL_DESIGNS[design]))) == []
+
+
+@pytest.mark.parametrize("block", BLOCKS)
+def test_each_block_alone(block):
+    assert nameless(rtlil.convert(Standalone(PAPER, block))) == []
+
+
+@pytest.mark.parametrize("name", ["ulx3s-25f", "arty-a7-35"])
+def test_the_board_design(name):
+    board, config = BOARDS[name], replace(PAPER, lanes=1, jacobi_sweeps=1)
+    platform = board.platform()
+    platform.toolchain_prepare = lambda fragment, name: rtlil.convert_fragment(fragment)[0]
+    assert nameless(platform.prepare(BoardDesign(config, board, board.dividers(80), 80))) == []
