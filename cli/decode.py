@@ -5,17 +5,15 @@ import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ipdec.model.captures.file_coding import DecodeSummary, decode_file
-from ipdec.model.decoded import Decoded
-from ipdec.model.decoders import DECODERS, Decoder, make_decoder
+from ipdec.model.decoders import Decoder
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.progress import Progress
 
+from .decoders import DECODER_NAMES, named_decoder
 from .design import add_design_arguments, config_from
 from .options import add_json_flag, positive_int, print_json, snr, warn
 from .samples import add_sample_arguments
@@ -41,10 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--status", type=Path, metavar="FILE.csv", help="(default: OUTPUT.status.csv)"
     )
     through = parser.add_mutually_exclusive_group()
-    through.add_argument("--decoder", choices=(*DECODERS, "verilog"), help="(default: fixed)")
+    through.add_argument("--decoder", choices=DECODER_NAMES, help="(default: fixed)")
     through.add_argument("--port", metavar="DEVICE", help="decode on the board at this serial port")
     parser.add_argument("--baud", type=positive_int, metavar="N", help="of --port")
-    parser.add_argument("--snr", type=snr, metavar="DB", help="for joint-mpd and turbo")
+    parser.add_argument("--snr", type=snr, metavar="DB", help="for the baselines, linear to turbo")
     add_sample_arguments(parser)
     add_json_flag(parser)
     add_design_arguments(parser)
@@ -87,19 +85,8 @@ def _decoder(args: argparse.Namespace, config: Config) -> Iterator[Decoder]:
             yield board
     elif args.baud:
         raise IpdecError("--baud is the speed of a board's serial port; give --port too")
-    elif args.decoder == "verilog":
-        yield partial(_simulated, config)
     else:
-        yield make_decoder(args.decoder or "fixed", config, args.snr)
-
-
-def _simulated(config: Config, samples: Any) -> Decoded:
-    from ipdec.sim.run.runner import simulate
-
-    report = simulate(config, samples)
-    if report.mismatches:
-        raise IpdecError("the Verilog disagrees with the bit-exact model; 'ipdec sim' shows where")
-    return report.decoded
+        yield named_decoder(args.decoder or "fixed", config, args.snr)
 
 
 def _warn_about(summary: DecodeSummary) -> None:

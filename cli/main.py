@@ -24,6 +24,7 @@ COMMANDS = (
     "encode",
     "decode",
     "estimate",
+    "replay",
     "explore",
     "experiments",
 )

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..channels.channel import PartialResponse
 from ..errors import IpdecError
 from ..floating.graph import Reals
 
@@ -15,40 +14,33 @@ _LARGEST_PRIOR = 100.0
 _TINY = 1e-300
 
 
+def check_states(memory: int) -> None:
+    if 2**memory > MAX_STATES:
+        count = f"{2**memory:,}" if memory < 40 else f"2^{memory}"
+        raise IpdecError(
+            f"a trellis for {memory + 1} taps has {count} states and the limit is "
+            f"{MAX_STATES:,}; use short-turbo, which shortens the channel, or the float or fixed "
+            "decoder, whose cost is linear in the taps"
+        )
+
+
 class Trellis:
     """Branch b holds the last bits sent, the newest lowest: from state b >> 1 to b % states."""
 
-    def __init__(self, channel: PartialResponse, n: int, sigma: float) -> None:
-        taps = channel.scaled_taps[:n]
-        used = np.flatnonzero(taps)
-        # Leading zeros only delay the samples, and trailing ones do nothing: neither needs states.
-        self._delay = int(used[0]) if len(used) else n
-        taps = taps[self._delay : used[-1] + 1] if len(used) else np.ones(1)
-        memory = len(taps) - 1
-        if 2**memory > MAX_STATES:
-            count = f"{2**memory:,}" if memory < 40 else f"2^{memory}"
-            raise IpdecError(
-                f"a trellis for {len(taps)} taps has {count} states and the limit is "
-                f"{MAX_STATES:,}; use the float or fixed decoder, whose cost is linear in the taps"
-            )
-        taps = np.pad(taps, (0, max(0, 2 - len(taps))))
-        self.states = 2 ** (len(taps) - 1)
-        lags = np.arange(len(taps))
-        symbols = 1 - 2 * (np.arange(2 * self.states)[:, None] >> lags & 1)
-        # Nothing was sent before the frame, so sample j sees only lags up to j.
-        partial_sums = np.cumsum(symbols * taps, axis=1).T
-        self._outputs = partial_sums[np.minimum(np.arange(n - self._delay), lags[-1])]
-        self._sigma = sigma
-        self._n = n
+    def __init__(self, targets: Reals) -> None:
+        """`targets` are those of a `Front`."""
+        targets = np.pad(targets, ((0, 0), (0, max(0, 2 - targets.shape[1]))))
+        self._n, taps = targets.shape
+        self.states = 2 ** (taps - 1)
+        symbols = 1 - 2 * (np.arange(2 * self.states) >> np.arange(taps)[:, None] & 1)
+        self._outputs = targets @ symbols
 
-    def likelihoods(self, received: Reals) -> Reals:
-        """p(sample | branch) up to a factor, of shape (n, branches, frames)."""
-        logs = np.zeros((self._n, 2 * self.states, received.shape[1]))
-        heard = logs[: len(self._outputs)]
-        np.subtract(received[self._delay :, None], self._outputs[:, :, None], out=heard)
-        np.square(heard, out=heard)
-        heard -= heard.min(axis=1, keepdims=True)
-        heard *= -0.5 / self._sigma**2
+    def likelihoods(self, values: Reals) -> Reals:
+        """p(value | branch) up to a factor, of shape (n, branches, frames)."""
+        logs = values[:, None] - self._outputs[:, :, None]
+        np.square(logs, out=logs)
+        logs -= logs.min(axis=1, keepdims=True)
+        logs *= -0.5
         return np.exp(np.maximum(logs, _LEAST_LOG_LIKELIHOOD, out=logs), out=logs)
 
     def extrinsic(self, likelihoods: Reals, prior: Reals) -> Reals:

@@ -1,40 +1,48 @@
-"""Trellis equalisers to compare with. Unlike the interior point decoder, they need the SNR."""
+"""Receivers with a trellis: over the whole channel, or over a shortened one."""
 
 import numpy as np
 
-from ..channels.channel import noise_sigma, require_taps
+from ..channels.channel import PartialResponse
 from ..decoded import Decoded
 from ..design.config import Config
-from ..errors import IpdecError
-from ..floating.frames import FrameDecoder
 from ..floating.graph import Reals
 from ..floating.min_sum import min_sum
-from .bcjr import Trellis
+from .bcjr import Trellis, check_states
+from .fronts import Front, WholeChannel, memory_of
+from .receiver import Receiver
 
 _TRELLIS_VALUES = 1 << 22
-_LEAST_SIGMA = 1e-6
 
 
-class _TrellisDecoder(FrameDecoder):
-    name: str
+class _TrellisDecoder(Receiver):
+    MEMORY: int | None = None
+    """What the channel is shortened to, or None for all of it."""
 
     def __init__(self, config: Config, snr_db: float | None) -> None:
-        channel = require_taps(config.channel, f"the {self.name} decoder")
-        sigma = 1.0 if snr_db is None else max(noise_sigma(snr_db), _LEAST_SIGMA)
-        self._trellis = Trellis(channel, config.code.n_sent, sigma)
-        if snr_db is None:
-            raise IpdecError(
-                f"the {self.name} decoder needs the noise variance; give the SNR in dB "
-                "(snr_db), or use the float or fixed decoder, which need none"
-            )
-        super().__init__(config)
+        super().__init__(config, snr_db)
+        self._trellis = Trellis(self._front.targets)
         self._chunk_frames = _TRELLIS_VALUES // (2 * self._trellis.states * config.code.n)
 
-    def _equalise(self, likelihoods: Reals, prior: Reals) -> Reals:
-        """The channel's LLRs. It says nothing of the punctured bits, which come last."""
-        sent, llr = self._code.n_sent, np.zeros_like(prior)
-        llr[:sent] = self._trellis.extrinsic(likelihoods, prior[:sent])
-        return llr
+    def _memory(self, channel: PartialResponse) -> int:
+        whole = memory_of(channel, None if self.config.continuous else self._code.n_sent)
+        memory = whole if self.MEMORY is None else min(whole, self.MEMORY)
+        check_states(memory)
+        return memory
+
+    def _make_front(self, channel: PartialResponse, sigma: float, memory: int) -> Front:
+        if self.MEMORY is None and not self.config.continuous:
+            return WholeChannel(channel, self._code.n_sent, sigma)
+        return super()._make_front(channel, sigma, memory)
+
+    def _start(self, received: Reals, signs: Reals | None) -> tuple[Reals, Reals, Reals]:
+        """No prior, and the rest of what `_equalise` takes."""
+        prior = np.zeros((self._code.n, received.shape[1]), np.float32)
+        likelihoods = self._trellis.likelihoods(self._front(received))
+        return prior, likelihoods, prior + 1 if signs is None else signs
+
+    def _equalise(self, prior: Reals, likelihoods: Reals, signs: Reals) -> Reals:
+        on_line = (prior * signs)[: self._code.n_sent]
+        return self._of_variables(self._trellis.extrinsic(likelihoods, on_line), signs)
 
 
 class JointMpd(_TrellisDecoder):
@@ -46,17 +54,16 @@ class JointMpd(_TrellisDecoder):
     FACTOR = 0.7
 
     def _decode(self, received: Reals, signs: Reals | None, result: Decoded) -> None:
-        likelihoods = self._trellis.likelihoods(received)
-        prior: Reals = np.zeros((self._code.n, received.shape[1]), np.float32)
+        prior, *channel = self._start(received, signs)
         frames = np.arange(received.shape[1])
         for _ in range(self.ROUNDS):
-            llr = self._equalise(likelihoods, prior)
+            llr = self._equalise(prior, *channel)
             attempt = min_sum(self._groups, llr, self.SWEEPS, self.FACTOR)
             self._record(result, frames, attempt)
             left = np.flatnonzero(~attempt.success)
             if not len(left):
                 break
-            frames, likelihoods = frames[left], likelihoods.take(left, axis=-1)
+            frames, channel = frames[left], [part.take(left, axis=-1) for part in channel]
             prior = (attempt.posterior - llr).take(left, axis=-1)
 
 
@@ -65,17 +72,36 @@ class Turbo(_TrellisDecoder):
 
     name = "turbo"
     SWEEPS = 150
-    FACTOR = 1.0
 
     def _decode(self, received: Reals, signs: Reals | None, result: Decoded) -> None:
-        likelihoods = self._trellis.likelihoods(received)
+        prior, *channel = self._start(received, signs)
         attempt = min_sum(
             self._groups,
-            self._equalise(likelihoods, np.zeros((self._code.n, received.shape[1]), np.float32)),
+            self._equalise(prior, *channel),
             self.SWEEPS,
             self.FACTOR,
             self_corrected=True,
-            refresh=lambda _, prior, likelihoods: self._equalise(likelihoods, prior),
-            carried=(likelihoods,),
+            refresh=lambda _, prior, *channel: self._equalise(prior, *channel),
+            carried=channel,
         )
+        self._record(result, np.arange(received.shape[1]), attempt)
+
+
+class ShortTurbo(Turbo):
+    """Turbo equalisation with 8 states, whatever the channel's length."""
+
+    name = "short-turbo"
+    MEMORY = 3
+    SWEEPS = 200
+
+
+class ShortBcjr(_TrellisDecoder):
+    """One pass of BCJR with 4 states, and then min-sum alone."""
+
+    name = "short-bcjr"
+    MEMORY = 2
+
+    def _decode(self, received: Reals, signs: Reals | None, result: Decoded) -> None:
+        llr = self._equalise(*self._start(received, signs))
+        attempt = min_sum(self._groups, llr, self.SWEEPS, self.FACTOR, self_corrected=True)
         self._record(result, np.arange(received.shape[1]), attempt)

@@ -5,7 +5,7 @@ once or over and over, so the fit is then tried on the whole recording, and keep
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,9 @@ LEAST_SNR_DB = -3.0
 MAX_SNR_DB = 100.0
 """What a recording without noise is said to have."""
 
-_SEARCHED_SAMPLES = 1 << 21
+_SEARCHED_SAMPLES = 1 << 22
+"""The bits are looked for, and the taps fitted, in this many samples. It bounds the memory."""
+
 _SAMPLES_PER_TAP = 4
 _EDGE = 16
 _PIECE = 8192
@@ -118,7 +120,7 @@ def estimate_channel(samples: ArrayLike, sent: ArrayLike, max_taps: int = MAX_TA
             f"the sent bits are a pattern of only {len(pattern)}, too few to tell the taps apart; "
             f"send random bits, or a PRBS of {LEAST_BITS} bits or more"
         )
-    wide = _find(recording, symbols, pattern)
+    wide = _find(recording[:_SEARCHED_SAMPLES], symbols, pattern)
     span = _taps_that_matter(wide, max_taps)
     fit = _fit(recording, pattern, wide.origin + span.start, span.stop - span.start, wide.rows)
     snr_db = 10 * math.log10(fit.taps @ fit.taps / fit.noise)
@@ -127,6 +129,9 @@ def estimate_channel(samples: ArrayLike, sent: ArrayLike, max_taps: int = MAX_TA
         raise _mismatch(_NO_BETTER_THAN_CHANCE)
     if snr_db < LEAST_SNR_DB:
         raise _mismatch(f"at best they explain it with an SNR of {snr_db:.1f} dB")
+    matched = _followed_on(recording, pattern, wide)
+    if len(matched) < 0.9 * len(recording) - len(wide.taps):
+        warn(f"{_only(matched, len(recording))} follow the sent bits, so the others are left out")
     if fit.noise > 1.5 * wide.noise and len(fit.taps) == max_taps:
         warn(
             f"the response is longer than {max_taps} taps, and the rest counts as noise: "
@@ -141,7 +146,7 @@ def estimate_channel(samples: ArrayLike, sent: ArrayLike, max_taps: int = MAX_TA
         offset=centre + scale * fit.offset,
         snr_db=min(snr_db, MAX_SNR_DB),
         start=first if first < fit.rows.stop else first - len(pattern),
-        matched=fit.rows,
+        matched=matched,
         period=len(pattern),
         noise_correlation=float(rest[1:] @ rest[:-1] / (len(rest) * fit.noise)),
     )
@@ -193,32 +198,35 @@ def _find(samples: Reals, sent: Reals, pattern: Reals) -> _Fit:
         if len(rows) < LEAST_BITS:
             raise _mismatch(_NO_BETTER_THAN_CHANCE)
         fit = _fit_around(samples, pattern, fit.peak, rows)
-    where = f"only samples {fit.rows.start:,} to {fit.rows.stop - 1:,} of {len(samples):,}"
-    expected = min(len(first.rows), len(sent))
-    if len(fit.rows) < expected / 4:
-        raise _mismatch(f"{where} follow them")
-    if len(fit.rows) < 0.9 * len(samples) - len(fit.taps):
-        warn(f"{where} follow the sent bits, so the others are left out")
+    if len(fit.rows) < min(len(first.rows), len(sent)) / 4:
+        raise _mismatch(f"{_only(fit.rows, len(samples))} follow them")
     return fit
+
+
+def _followed_on(samples: Reals, pattern: Reals, fit: _Fit) -> range:
+    """The fit's rows, and as many beyond the searched samples as go on to match."""
+    stop = fit.rows.stop
+    for low in range(_SEARCHED_SAMPLES, len(samples), _SEARCHED_SAMPLES):
+        moved = replace(fit, origin=fit.origin - low)
+        rows = _extent(samples[low : low + _SEARCHED_SAMPLES], pattern, moved)
+        if not rows or low + rows.start - stop > MAX_TAPS:
+            break
+        stop = low + rows.stop
+    return range(fit.rows.start, stop)
+
+
+def _only(rows: range, samples: int) -> str:
+    return f"only samples {rows.start:,} to {rows.stop - 1:,} of {samples:,}"
 
 
 def _alignments(samples: Reals, sent: Reals, period: int) -> list[tuple[int, range]]:
     """The first bit's sample and the rows to fit: if the bits came once, and if they repeat."""
-    size, centred = len(sent), sent - sent.mean()
-    best, best_score, folded = 0, -1.0, np.zeros(period)
-    # In pieces, so that a long recording needs no transform of its own length.
-    step = max(_SEARCHED_SAMPLES, size)
-    for low in range(1 - size, len(samples), step):
-        lags = np.arange(low, min(low + step, len(samples)))
-        piece = np.zeros(len(lags) + size - 1)
-        heard = samples[max(low, 0) : low + len(piece)]
-        piece[max(-low, 0) :][: len(heard)] = heard
-        sums = signal.correlate(piece, centred, "valid", "fft")
-        folded += np.bincount(lags % period, sums, period)
-        overlaps = np.minimum(lags + size, len(samples)) - np.maximum(lags, 0)
-        scores = np.abs(sums) / np.sqrt(np.maximum(overlaps, min(size, len(samples)) / 2))
-        if scores.max() > best_score:
-            best, best_score = int(lags[scores.argmax()]), float(scores.max())
+    size = len(sent)
+    sums = signal.correlate(samples, sent - sent.mean(), "full", "fft")
+    lags = np.arange(1 - size, len(samples))
+    overlaps = np.minimum(lags + size, len(samples)) - np.maximum(lags, 0)
+    scores = np.abs(sums) / np.sqrt(np.maximum(overlaps, overlaps.max() / 2))
+    best, folded = int(lags[scores.argmax()]), np.bincount(lags % period, sums)
     once = range(max(best, 0), min(best + size, len(samples)))
     repeated = int(np.abs(folded).argmax()), range(len(samples))
     return [(best, once), repeated] if len(once) >= LEAST_BITS else [repeated]

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from ipdec.model.baselines.bcjr import Trellis
+from ipdec.model.baselines.bcjr import Trellis, check_states
+from ipdec.model.baselines.fronts import WholeChannel
 from ipdec.model.channels.channel import PartialResponse, parse_channel
 from ipdec.model.errors import IpdecError
 
@@ -30,8 +31,9 @@ def test_equals_enumeration_of_every_word(taps, sigma):
     received = outputs[rng.integers(0, 2**n, frames)] + sigma * rng.standard_normal((frames, n))
     prior = 3 * rng.standard_normal((frames, n))
 
-    trellis = Trellis(channel, n, sigma)
-    extrinsic = trellis.extrinsic(trellis.likelihoods(received.T), prior.T)
+    front = WholeChannel(channel, n, sigma)
+    trellis = Trellis(front.targets)
+    extrinsic = trellis.extrinsic(trellis.likelihoods(front(received.T)), prior.T)
 
     for frame, j in itertools.product(range(frames), range(n)):
         logs = -np.sum((received[frame] - outputs) ** 2, axis=1) / (2 * sigma**2)
@@ -41,15 +43,13 @@ def test_equals_enumeration_of_every_word(taps, sigma):
 
 
 def test_stays_finite_when_samples_and_priors_contradict_with_certainty():
-    rng, trellis = np.random.default_rng(1), Trellis(parse_channel("epr4"), 300, 1e-6)
+    rng, front = np.random.default_rng(1), WholeChannel(parse_channel("epr4"), 300, 1e-6)
+    trellis = Trellis(front.targets)
     received, prior = rng.standard_normal((2, 300, 20)) * np.array([3, 1e5])[:, None, None]
-    assert np.isfinite(trellis.extrinsic(trellis.likelihoods(received), prior)).all()
+    assert np.isfinite(trellis.extrinsic(trellis.likelihoods(front(received)), prior)).all()
 
 
-@pytest.mark.parametrize(
-    ("channel", "states"),
-    [(parse_channel("longtail"), "65,536"), (PartialResponse([1] * 200), r"2\^199")],
-)
-def test_a_long_channel_is_refused_with_its_number_of_states(channel, states):
+@pytest.mark.parametrize(("memory", "states"), [(16, "65,536"), (199, r"2\^199")])
+def test_a_long_channel_is_refused_with_its_number_of_states(memory, states):
     with pytest.raises(IpdecError, match=f"has {states} states"):
-        Trellis(channel, 204, 1.0)
+        check_states(memory)

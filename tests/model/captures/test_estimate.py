@@ -92,6 +92,13 @@ def test_a_lost_sample_ends_the_match():
     assert estimate.matched.stop == pytest.approx(4000, abs=12)
 
 
+def test_the_match_is_followed_beyond_the_samples_that_are_searched(monkeypatch):
+    monkeypatch.setattr("ipdec.model.captures.estimate._SEARCHED_SAMPLES", 2000)
+    bits = random_bits(700)
+    samples = record(1 - 2 * np.append(np.tile(bits, 10), random_bits(3000, 2)))
+    assert estimate_channel(samples, bits).matched.stop == pytest.approx(7000, abs=12)
+
+
 def test_a_noisier_stretch_is_not_left_out():
     bits = random_bits(9000)
     samples = np.append(record(1 - 2 * bits, 20)[:6000], record(1 - 2 * bits, 14)[6000:9000])

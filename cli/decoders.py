@@ -1,0 +1,24 @@
+"""The library's decoders by name, and beside them the simulated core."""
+
+from functools import partial
+from typing import Any
+
+from ipdec.model.decoded import Decoded
+from ipdec.model.decoders import DECODERS, Decoder, make_decoder
+from ipdec.model.design.config import Config
+from ipdec.model.errors import IpdecError
+
+DECODER_NAMES = (*DECODERS, "verilog")
+
+
+def named_decoder(name: str, config: Config, snr_db: float | None) -> Decoder:
+    return partial(_simulated, config) if name == "verilog" else make_decoder(name, config, snr_db)
+
+
+def _simulated(config: Config, samples: Any, flips: Any = None) -> Decoded:
+    from ipdec.sim.run.runner import simulate
+
+    report = simulate(config, samples, **({} if flips is None else {"flips": flips}))
+    if report.mismatches:
+        raise IpdecError("the Verilog disagrees with the bit-exact model; 'ipdec sim' shows where")
+    return report.decoded

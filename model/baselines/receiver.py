@@ -1,0 +1,47 @@
+"""What the baselines share. Unlike the interior point decoder, they need the SNR."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from ..channels.channel import PartialResponse, noise_sigma, require_taps
+from ..design.config import Config
+from ..errors import IpdecError
+from ..floating.frames import FrameDecoder
+from ..floating.graph import Reals
+from .fronts import Front, ShortenedChannel
+
+_LEAST_SIGMA = 1e-6
+
+
+class Receiver(FrameDecoder):
+    """A front, a detector that gives LLRs, and self-corrected min-sum."""
+
+    decodes_links = True
+    name: str
+    SWEEPS = 200
+    FACTOR = 1.0
+
+    def __init__(self, config: Config, snr_db: float | None) -> None:
+        super().__init__(config)
+        channel = require_taps(config.channel, f"the {self.name} decoder")
+        memory = self._memory(channel)
+        if snr_db is None:
+            raise IpdecError(
+                f"the {self.name} decoder needs the noise variance; give the SNR in dB "
+                "(snr_db), or use the float or fixed decoder, which need none"
+            )
+        self._front = self._make_front(channel, max(noise_sigma(snr_db), _LEAST_SIGMA), memory)
+
+    @abstractmethod
+    def _memory(self, channel: PartialResponse) -> int:
+        """How many earlier bits the detector takes into account."""
+
+    def _make_front(self, channel: PartialResponse, sigma: float, memory: int) -> Front:
+        return ShortenedChannel(channel, self._code.n_sent, self.config.margin, sigma, memory)
+
+    def _of_variables(self, line: Reals, signs: Reals | None) -> Reals:
+        """From the LLRs of the bits on the line. Punctured bits come last, and have none."""
+        llr = np.zeros((self._code.n, line.shape[1]), np.float32)
+        llr[: len(line)] = line
+        return llr if signs is None else llr * signs
