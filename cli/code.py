@@ -2,13 +2,14 @@
 
 import argparse
 import re
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from ipdec.model.captures.file_coding import refuse_overwriting
 from ipdec.model.codes.code import Code, default_code, generate_code
-from ipdec.model.codes.report import code_warnings, describe_code
+from ipdec.model.codes.report import code_warnings, describe_code, girth
 from ipdec.model.codes.standards import list_standard_codes
 from ipdec.model.design.config_file import with_unsent
 from ipdec.model.errors import IpdecError
@@ -66,12 +67,12 @@ def run(args: argparse.Namespace) -> int:
             f"alist has no puncturing or shortening, so {args.output} keeps them in a comment "
             "that only ipdec reads; --ignore-puncturing and --shortened none leave them out"
         )
-    facts = describe_code(code)
-    warnings = code_warnings(code, facts["girth"])
+    if not args.json:
+        print_rows(chain(code_rows(code), [("wrote", str(args.output))]))
+    warnings = code_warnings(code, girth(code))
     if args.json:
-        print_json({**facts, "warnings": warnings, "output": str(args.output)})
+        print_json({**describe_code(code), "warnings": warnings, "output": str(args.output)})
         return 0
-    print_rows({**code_rows(facts), "wrote": str(args.output)})
     for warning in warnings:
         warn(warning)
     return 0

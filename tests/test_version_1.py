@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from ipdec.cli.design import add_design_arguments, config_from
+from ipdec.hdl.synthesis.report import SynthesisReport
 from ipdec.model import (
     Config,
     FixedDecoder,
@@ -94,6 +95,12 @@ def test_an_explorer_report_still_describes_its_design():
     config = load_config(IRREGULAR)
     assert stored["design"].items() <= describe(config).items()
     assert stored["start"].items() <= knob_values(config).items()
+
+
+def test_a_synthesis_report_reads_back_whole():
+    stored = json.loads((STORED / "synthesis_report.json").read_text())
+    again = json.loads(json.dumps(SynthesisReport.from_json(stored).to_json()))
+    assert {key: again[key] for key in stored} == stored | {"version": again["version"]}
 
 
 def beats(name):

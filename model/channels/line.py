@@ -38,7 +38,9 @@ def frame_windows(
         )
     frames = stream.size // length
     earlier, later = np.ravel(before)[::-1][:margin][::-1], np.ravel(after)[:margin]
-    known = np.concatenate([part for part in (earlier, stream.ravel(), later) if part.size] or [earlier])
+    known = np.concatenate(
+        [part for part in (earlier, stream.ravel(), later) if part.size] or [earlier]
+    )
     padded = np.pad(known, (margin - len(earlier), length + margin))
     windows = sliding_window_view(padded, length + 2 * margin)[: frames * length : length]
     return windows.copy() if frames else windows.astype(stream.dtype)

@@ -194,7 +194,7 @@ class Code:
 
     @cached_property
     def _encoder(self) -> Encoder:
-        return _shared_encoder(self.n, (*self.checks, *((column,) for column in self.shortened)))
+        return _shared_encoder(self.n, self.checks, self.shortened)
 
 
 def _columns(columns: Iterable[int], n: int, owner: str) -> tuple[int, ...]:

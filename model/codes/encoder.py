@@ -1,49 +1,51 @@
-"""Systematic encoding for any parity-check matrix, by elimination over GF(2)."""
+"""Systematic encoding for any parity-check matrix."""
 
-from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..integers import ceil_div
-
-_MOST_CACHED_TERMS = 1 << 23
+from . import gf2
 
 
 class Encoder:
-    """H in echelon form. Pivots are taken from the right, so the message comes first if it can."""
+    """Parity bits are taken from the right, so the message comes first if it can."""
 
-    def __init__(self, n: int, checks: Iterable[Iterable[int]]) -> None:
-        # A row is one integer with column j in bit j, filed under its highest column.
-        rows: dict[int, int] = {}
-        for check in checks:
-            row = sum(1 << column for column in check)
-            while row and (pivot := row.bit_length() - 1) in rows:
-                row ^= rows[pivot]
-            if row:
-                rows[pivot] = row
-        self._n = n
-        self._rows = [rows[pivot] for pivot in sorted(rows)]
-        self.information_bits: NDArray[np.intp] = np.setdiff1d(np.arange(n), list(rows))
+    def __init__(self, n: int, checks: gf2.Equations, shortened: tuple[int, ...] = ()) -> None:
+        self._n, self._checks = n, checks
+        columns = np.setdiff1d(np.arange(n), shortened).astype(np.intp)
+        uses = gf2.transposed(checks, n)
+        self._parity_bits = columns[_last_basis([uses[c] for c in columns.tolist()], len(checks))]
+        self.information_bits: NDArray[np.intp] = np.setdiff1d(columns, self._parity_bits)
         self.information_bits.flags.writeable = False
 
     def encode(self, messages: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """Codewords for messages of shape (frames, k), by substitution on eight frames a byte."""
-        frames = len(messages)
-        packed = np.zeros((self._n, ceil_div(frames, 8)), dtype=np.uint8)
-        packed[self.information_bits] = np.packbits(messages.T, axis=1)
-        for columns in self._cached_equations or self._equations():
-            packed[columns[-1]] = np.bitwise_xor.reduce(packed[columns[:-1]], axis=0)
-        return np.ascontiguousarray(np.unpackbits(packed, axis=1, count=frames).T)
-
-    def _equations(self) -> Iterator[NDArray[np.intp]]:
-        for row in self._rows:
-            data = np.frombuffer(row.to_bytes(ceil_div(row.bit_length(), 8), "little"), np.uint8)
-            yield np.flatnonzero(np.unpackbits(data, bitorder="little").view(np.bool_))
+        """Codewords for messages of shape (frames, k). All frames are solved at once."""
+        frames, values = len(messages), [0] * self._n
+        vectors = gf2.as_vectors(np.packbits(messages.T, axis=1, bitorder="little"))
+        for column, vector in zip(self.information_bits.tolist(), vectors, strict=True):
+            values[column] = vector
+        self._solver.solve(values, frames)
+        words = np.unpackbits(gf2.as_bytes(values, frames), axis=1, count=frames, bitorder="little")
+        return np.ascontiguousarray(words.T)
 
     @cached_property
-    def _cached_equations(self) -> list[NDArray[np.intp]]:
-        """Empty where elimination filled the rows in so far that only packed ones fit memory."""
-        terms = sum(row.bit_count() for row in self._rows)
-        return list(self._equations()) if terms <= _MOST_CACHED_TERMS else []
+    def _solver(self) -> gf2.Solver:
+        return gf2.Solver(self._checks, self._n, self._parity_bits.tolist())
+
+
+def _last_basis(columns: list[list[int]], m: int) -> list[int]:
+    """The columns, each a list of rows, that are no sum of later ones.
+
+    The last m are nearly all of them. A codeword on those m rules its first column out, and the
+    sums of rows that vanish on them show which earlier columns add something.
+    """
+    start = max(0, len(columns) - m)
+    last = columns[start:]
+    codewords, count = gf2.null_space(gf2.transposed(last, m), len(last))
+    dependent = {len(columns) - 1 - place for place in gf2.last_independent(codewords[::-1], count)}
+    basis = [column for column in range(start, len(columns)) if column not in dependent]
+    if not start or len(basis) == m:
+        return basis
+    vanishing, count = gf2.null_space(last, m)
+    return gf2.last_independent(gf2.sums(columns[:start], vanishing), count) + basis

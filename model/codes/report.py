@@ -1,6 +1,7 @@
 """What a code and channel are, and what about them will hurt this decoder."""
 
 from collections import Counter
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ _HEAVY_CHECK = 20
 _HIGH_PEAK = 3.5
 
 
+@lru_cache(maxsize=1)
 def girth(code: Code) -> int | None:
     """The length of the Tanner graph's shortest cycle, or None if it has none."""
     neighbours: list[set[int]] = [set() for _ in range(code.n)]

@@ -18,6 +18,7 @@ _ASSIGNMENT = re.compile(r"^(?:[^=]{0,200}=)?\s*(?:[\w.]{1,40}\(\s*){0,3}(?=[\[{
 _ROW_END = re.compile(r"[\]};]")
 _DIGIT_STRING = re.compile(r"^[ \t\"']?(?:[01]{7,}|0[01]{2,})[ \t\"',;]*$", re.M)
 _GAP = re.compile(r"\w[ \"']*([,;])(?:[ \"']*\1)+[ \"']*[-\w]")
+_PLAIN = re.compile(r" *(?:[0-9]{1,9}[ \n]+){1,64}")
 _PUNCTUATION = str.maketrans(dict.fromkeys(",;|[]{}()\"'", " "))
 _WORDS = {"true": 1, "false": 0, "-": -1}
 _MOST_ROWS = MAX_EDGES + 1
@@ -54,6 +55,12 @@ def integer_rows(text: str) -> list[Row]:
     digit_strings = _DIGIT_STRING.search(text[: 1 << 18])
     literal = _is_literal(text)
     for line, content in _literal_rows(text) if literal else _lines(text):
+        if len(rows) > _MOST_ROWS:
+            raise IpdecError(f"has over {_MOST_ROWS:,} lines, which is beyond the limit")
+        # Most lines of a long file are plain, and need none of the care below.
+        if not (digit_strings or stray) and _PLAIN.fullmatch(content):
+            rows.append(Row(line, np.array([*map(int, content.split())], dtype=np.int32)))
+            continue
         fields = _fields(content)
         if digit_strings and not "".join(fields).strip("01"):
             fields = list("".join(fields))
@@ -66,8 +73,6 @@ def integer_rows(text: str) -> list[Row]:
             values = np.array([known[field] for field in fields], dtype=np.int32)
             cells = 0 if literal else _cell_count(content, len(fields))
             rows.append(Row(line, values, bool(_GAP.search(content)), cells))
-            if len(rows) > _MOST_ROWS:
-                raise IpdecError(f"has over {_MOST_ROWS:,} lines, which is beyond the limit")
             continue
         wrong = [field for field in fields if known[field] is None]
         error = IpdecError(

@@ -1,5 +1,6 @@
 import hashlib
 import pickle
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,7 +11,6 @@ from hypothesis.extra.numpy import arrays
 from scipy import sparse
 
 from ipdec.model.channels.channel import parse_channel
-from ipdec.model.codes import encoder
 from ipdec.model.codes.code import Code, default_code, generate_code
 from ipdec.model.codes.report import channel_warnings, code_warnings, girth
 from ipdec.model.decoders import make_decoder
@@ -61,12 +61,33 @@ def test_encoder_gives_exactly_the_null_space(matrix):
     assert (code.syndrome(everything) == everything @ matrix[matrix.any(axis=1)].T % 2).all()
 
 
-def test_encoder_works_from_packed_rows_too(monkeypatch):
-    code = default_code()
-    messages = np.random.default_rng(0).integers(0, 2, (11, code.k), dtype=np.uint8)
-    expected = code.encode(messages)
-    monkeypatch.setattr(encoder, "_MOST_CACHED_TERMS", 0)
-    assert (encoder.Encoder(code.n, code.checks).encode(messages) == expected).all()
+def plain_information_bits(code):
+    """The columns that elimination from the right leaves without a pivot."""
+    basis = {}
+    for check in (*code.checks, *((column,) for column in code.shortened)):
+        row = sum(1 << column for column in check)
+        while row.bit_length() in basis:
+            row ^= basis[row.bit_length()]
+        if row:
+            basis[row.bit_length()] = row
+    return [column for column in range(code.n) if column + 1 not in basis]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_message_takes_the_earliest_columns_that_can_carry_it(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(25):
+        m, n = rng.integers(2, 90), rng.integers(2, 130)
+        matrix = rng.random((m, n)) < rng.choice([1.5 / m, 3 / m, 0.4])
+        matrix[0, 0] = True
+        matrix[-1] = matrix[0] ^ matrix[m // 3]
+        shortened = rng.choice(n, rng.integers(1 + n // 4) * (seed % 2), replace=False)
+        code = replace(Code.from_matrix(matrix), shortened=shortened)
+        assert code.information_bits.tolist() == plain_information_bits(code)
+        messages = rng.integers(0, 2, (rng.integers(20), code.k), dtype=np.uint8)
+        words = code.encode(messages)
+        np.testing.assert_array_equal(words[:, code.information_bits], messages)
+        assert not (words @ matrix.T.astype(int) % 2).any() and not words[:, shortened].any()
 
 
 @seeded
