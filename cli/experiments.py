@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write experiments.md and img/ here, and go on from the counts it holds",
     )
     parser.add_argument(
-        "--quick", action="store_true", help="few frames: seconds, not about 15 CPU minutes"
+        "--quick", action="store_true", help="few frames: seconds, not about 10 CPU minutes"
     )
     add_code_arguments(parser)
     add_run_arguments(parser)

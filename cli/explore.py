@@ -56,7 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="DIR",
-        help=f"write a plot, CSV, JSON and the narrowest design ({CONFIG_NAME}) here",
+        help=f"write a plot, CSV, JSON and the narrowest design ({CONFIG_NAME}) here, "
+        "and go on from the counts that it holds",
     )
     options.add_json_flag(parser)
     add_design_arguments(parser)
@@ -78,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
             seed=args.seed,
             jobs=args.jobs,
             scheduler=args.scheduler,
+            folder=args.output,
             progress=progress,
         )
     if args.json:

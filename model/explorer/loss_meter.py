@@ -9,7 +9,9 @@ from ..errors import IpdecError
 from ..rates.error_counter import Limits, count_errors
 from ..rates.error_counts import Point
 from ..rates.loss import FEWEST_ERRORS, loss_of_point
+from ..rates.recheck import rechecked
 from ..rates.tasks import Workers
+from .journal import Journal
 
 FEWEST_REFERENCE_ERRORS = 4 * FEWEST_ERRORS
 _SNR_RANGE_DB = (-18.0, 46.0)
@@ -30,16 +32,25 @@ class Reading:
 
 @dataclass(frozen=True)
 class Bench:
-    """Where frames come from, where they are decoded, and who hears of the progress."""
+    """Where frames come from, where they are decoded and counted, and who hears of the progress."""
 
     seed: int
     workers: Workers
     report: Report
+    journal: Journal
 
     def run(self, what: str, trials: list[tuple[Config, Point]], limits: Limits) -> list[Point]:
-        for points in count_errors(trials, self.seed, limits, self.workers):
+        keys = [Journal.key(config, point, self.seed, limits) for config, point in trials]
+        resumed = [self._resumed(key, *trial) for key, trial in zip(keys, trials, strict=True)]
+        for points in count_errors(resumed, self.seed, limits, self.workers):
+            self.journal.update(dict(zip(keys, points, strict=True)))
             self.report(what, sum(map(limits.share_done, points)) / max(len(points), 1))
         return points
+
+    def _resumed(self, key: str, config: Config, empty: Point) -> tuple[Config, Point]:
+        """Counts that this code would not give are simply made again."""
+        stored = self.journal.points.get(key, empty)
+        return config, rechecked(config, stored, self.seed, self.workers) or empty
 
     def run_float(self, what: str, config: Config, snr_db: float, limits: Limits) -> Point:
         return self.run(what, [(config, Point("float", snr_db, config.code.n))], limits)[0]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ..decoders import make_decoder
 from ..design.config import Config
@@ -10,6 +11,7 @@ from ..errors import IpdecError
 from ..rates.error_counter import check_whole
 from ..rates.error_counts import Point
 from ..rates.workers import start_workers
+from .journal import Journal
 from .knobs import KNOBS, LIMITS, knob_values, notch_below, turned, widened
 from .loss_meter import (
     FEWEST_REFERENCE_ERRORS,
@@ -57,19 +59,22 @@ def explore(
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
+    folder: str | Path | None = None,
     progress: Report | None = None,
 ) -> Exploration:
     """Sweep each knob in `vary` (default: all), then narrow them together within `max_loss_db`.
 
     Losses are against the float decoder of `config`, near `fer`, on as many frames as give it
     `errors` frame errors. The result is confirmed on new frames, four times as many, where its
-    loss plus the 95% margin must be within the limit.
+    loss plus the 95% margin must be within the limit. With `folder`, the counts are saved there
+    as they grow, and a later call goes on from them.
     """
     _check_request(max_loss_db, fer, errors, seed)
     make_decoder("fixed", config)
     knobs = _chosen_knobs(config, vary)
-    with start_workers(jobs, scheduler) as workers:
-        bench = Bench(seed, workers, progress or (lambda what, share: None))
+    journal = Journal(None if folder is None else Path(folder))
+    with start_workers(jobs, scheduler) as workers, journal.kept():
+        bench = Bench(seed, workers, progress or (lambda what, share: None), journal)
         snr_db = find_snr(config, fer, bench)
         search = _Search(LossMeter(config, snr_db, fer, errors, bench), knobs, max_loss_db)
         path = search.widen(config)

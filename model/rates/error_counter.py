@@ -23,6 +23,7 @@ from ..decoders import make_decoder
 from ..design.config import Config
 from ..errors import IpdecError
 from .error_counts import Point, frame_counts
+from .source import SOURCE
 from .tasks import Workers
 from .trial_frames import block_of, make_frames
 
@@ -65,21 +66,21 @@ class _Outcome:
 
 
 @dataclass(frozen=True)
-class _Block:
+class Block:
     """A task. The design stays pickled, so a worker can tell cheaply that it has built it."""
 
     design: bytes
-    ipdec_version: str
+    source: str
     decoder: str
     snr_db: float
     seed: int
     frames: range
 
     def __call__(self) -> _Outcome:
-        if self.ipdec_version != ipdec_version():
+        if self.source != SOURCE:
             raise IpdecError(
-                f"a worker has ipdec {ipdec_version()} and this is {self.ipdec_version}; "
-                "install the same version everywhere"
+                f"a worker runs other code than this process (source {SOURCE} there, "
+                f"{self.source} here); install the same ipdec everywhere, and restart the workers"
             )
         config, decode = _build(self.design, self.decoder, self.snr_db, threading.get_ident())
         with _thread_pools().limit(limits=1):
@@ -129,14 +130,12 @@ class _Tally:
         enough = limits.max_errors and self.point.fer * self._issued > 1.25 * limits.max_errors
         return not self.running or not (enough or len(self._waiting) >= _MOST_WAITING_BLOCKS)
 
-    def next_block(self) -> _Block:
+    def next_block(self) -> Block:
         point = self.point
         stop = min(block_of(self._issued, point.n).stop, self._limits.max_frames)
         frames, self._issued = range(self._issued, stop), stop
         self.running += 1
-        return _Block(
-            self._design, ipdec_version(), point.decoder, point.snr_db, self._seed, frames
-        )
+        return Block(self._design, SOURCE, point.decoder, point.snr_db, self._seed, frames)
 
     def accept(self, start: int, outcome: _Outcome) -> None:
         self.running -= 1

@@ -1,5 +1,6 @@
 """The counts of one decoder at one SNR, and their confidence intervals."""
 
+import zlib
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -7,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..decoded import Decoded
+from .source import SOURCE
 
 KEPT_FAILURES = 1000
+WITNESS_FRAMES, WITNESS_FAILURES = 64, 16
 CONFIDENCE = 0.95
 
 
@@ -19,12 +22,19 @@ def frame_counts(words: NDArray[np.uint8], out: Decoded) -> NDArray[np.int32]:
     return np.stack(columns, axis=1).astype(np.int32)
 
 
+def witness_of(counts: NDArray[np.int32], so_far: int = 0) -> int:
+    return zlib.crc32(counts.astype("<i4").tobytes(), so_far)
+
+
 @dataclass(frozen=True)
 class Point:
     """Totals over the first `frames` frames of a seed. A frame error is any wrong bit of its n.
 
     `undetected_errors` were flagged as decoded. `seconds` is CPU time in the decoder, over all
     workers. `failures` numbers the first 1,000 wrong frames.
+
+    `source` names the code that counted. For other code to check itself against, `witness` is a
+    checksum of the counts of the first 64 frames and the first 16 wrong ones, if one was kept.
     """
 
     decoder: str
@@ -40,14 +50,19 @@ class Point:
     sweeps: int = 0
     seconds: float = field(default=0.0, compare=False)
     failures: tuple[int, ...] = field(default=(), repr=False)
+    source: str = field(default=SOURCE, compare=False, repr=False)
+    witness: int | None = field(default=0, compare=False, repr=False)
 
     def plus(self, counts: NDArray[np.int32], seconds: float) -> "Point":
         """With the `frame_counts` of the next frames."""
         wrong, success, newton_steps, feasibility_checks, sweeps = counts.astype(np.int64).T
         failed = np.flatnonzero(wrong)
         kept = failed[: KEPT_FAILURES - len(self.failures)] + self.frames
+        witnessed = np.arange(len(counts)) < WITNESS_FRAMES - min(self.frames, WITNESS_FRAMES)
+        witnessed[failed[: max(0, WITNESS_FAILURES - self.frame_errors)]] = True
         return replace(
             self,
+            witness=None if self.witness is None else witness_of(counts[witnessed], self.witness),
             frames=self.frames + len(counts),
             frame_errors=self.frame_errors + len(failed),
             bit_errors=self.bit_errors + int(wrong.sum()),

@@ -1,11 +1,11 @@
 """Error rates against SNR, for several decoders on the same frames, in runs that can resume."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
@@ -14,20 +14,20 @@ from ..design.config import Config
 from ..errors import IpdecError
 from .error_counter import Limits, check_whole, count_errors, ipdec_version
 from .error_counts import Point
+from .recheck import rechecked
 from .results import (
     JSON_NAME,
     ErrorRates,
     describe,
     load_results,
-    prepare_folder,
     save_results,
 )
+from .saving import Autosave, locked
 from .trial_frames import SNR_LIMIT_DB
 from .workers import start_workers
 
 DEFAULT_MAX_FRAMES = 100_000
 DEFAULT_MAX_ERRORS = 100
-SAVE_SECONDS = 2.0
 
 Progress = Callable[[Sequence[Point], Sequence[float]], None]
 """Takes the points so far, and the share of each that is done, from 0 to 1."""
@@ -59,7 +59,13 @@ def measure_error_rates(
     with ExitStack() as stack:
         workers = stack.enter_context(start_workers(jobs, scheduler))
         log = _Log(results, None if folder is None else Path(folder))
-        stack.enter_context(log.kept())
+
+        def recheck(point: Point) -> Point | None:
+            """Every point of a curve that grows must be of one decoder. Other curves just stay."""
+            grows = any(point.decoder == asked.decoder for asked in fresh)
+            return rechecked(config, point, results.seed, workers) if grows else point
+
+        stack.enter_context(log.kept(recheck))
         points = [log.latest(point) for point in fresh]
         trials = [(config, point) for point in points]
         for points in count_errors(trials, results.seed, limits, workers):
@@ -95,65 +101,47 @@ class _Log:
     def __init__(self, header: ErrorRates, folder: Path | None) -> None:
         self._header, self._folder = header, folder
         self._points: dict[tuple[float, str], Point] = {}
-        self._next_save = 0.0
+        self._autosave = Autosave(self._save)
 
     @contextmanager
-    def kept(self) -> Iterator[None]:
+    def kept(self, recheck: Callable[[Point], Point | None]) -> Iterator[None]:
         if self._folder is None:
             yield
             return
-        with _locked(self._folder):
+        with locked(self._folder, "ber"):
             if (self._folder / JSON_NAME).exists():
                 saved = load_results(self._folder)
                 _refuse_other_run(saved, self._header, self._folder)
-                self.update(saved.points)
+                self.update([recheck(point) or self._refuse(point) for point in saved.points])
             try:
                 yield
             finally:
                 self._save()
+
+    def _refuse(self, point: Point) -> NoReturn:
+        raise IpdecError(
+            f"{self._folder}: holds results of an ipdec whose {point.decoder} decoder gave other "
+            f"counts for the same frames at {point.snr_db:g} dB; give another folder with -o. "
+            "`ipdec ber --plot` still draws these"
+        )
 
     def latest(self, point: Point) -> Point:
         return self._points.get((point.snr_db, point.decoder), point)
 
     def update(self, points: Iterable[Point]) -> None:
         self._points.update({(p.snr_db, p.decoder): p for p in points if p.frames})
-        if time.monotonic() >= self._next_save:
-            self._save()
+        self._autosave.if_due()
 
     def _save(self) -> None:
         if self._folder is None or not self._points:
             return
-        started = time.monotonic()
         order = sorted(self._points, key=lambda key: (key[1], key[0]))
         points = tuple(self._points[key] for key in order)
         save_results(replace(self._header, points=points), self._folder)
-        # A slow disk or a great many points must not take over the run.
-        self._next_save = started + max(SAVE_SECONDS, 20 * (time.monotonic() - started))
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Two runs in one folder would overwrite each other's points."""
-    from filelock import FileLock, Timeout
-
-    prepare_folder(folder)
-    lock = FileLock(folder / ".ber.lock", timeout=2)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise IpdecError(
-            f"{folder}: another run is writing there; wait for it, or give another folder with -o"
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _refuse_other_run(saved: ErrorRates, ours: ErrorRates, folder: Path) -> None:
-    if saved.ipdec_version != ours.ipdec_version:
-        other = f"ipdec {saved.ipdec_version}, and this is {ours.ipdec_version}"
-    elif saved.fingerprint != ours.fingerprint:
+    if saved.fingerprint != ours.fingerprint:
         theirs = {"version": 1} | saved.design
         changes = [
             f"{name}: {_shown(theirs[name])} there, {_shown(value)} here"

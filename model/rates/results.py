@@ -6,10 +6,10 @@ import json
 import math
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..design.config import SETTINGS, Config
 from ..errors import IpdecError
@@ -22,6 +22,7 @@ VERSION = 1
 JSON_NAME = "ber.json"
 CSV_NAME = "ber.csv"
 _FORMAT = "ipdec error rates"
+_Parsed = TypeVar("_Parsed")
 _HARDWARE_ONLY = ("lanes", "soft_output", "module_name")
 
 
@@ -102,30 +103,40 @@ def prepare_folder(folder: Path) -> None:
 def load_results(path: str | Path) -> ErrorRates:
     """From a folder of results, or its ber.json."""
     path = Path(path) / JSON_NAME if Path(path).is_dir() else Path(path)
+    return read_document(path, _FORMAT, VERSION, _results_from, "ber")
+
+
+def read_document(
+    path: Path, kind: str, version: int, parse: Callable[[Any], _Parsed], command: str
+) -> _Parsed:
+    """A JSON file that `command` stored. `parse` may fail in any way on one that is damaged."""
     with naming(path):
         try:
-            return _results_from(json.loads(read_text(path)))
+            document = json.loads(read_text(path))
+            _require(document["format"] == kind)
+            if document["version"] > version:
+                raise IpdecError(
+                    f"is version {document['version']}, and this ipdec reads {version}; "
+                    "upgrade ipdec"
+                )
+            return parse(document)
         except (ValueError, KeyError, TypeError, RecursionError):
             raise IpdecError(
-                f"is damaged, or is not a {JSON_NAME} that `ipdec ber -o` wrote; use another folder"
+                f"is damaged, or is not a file that `ipdec {command} -o` wrote; use another folder"
             ) from None
 
 
 def _results_from(document: Any) -> ErrorRates:
-    _require(document["format"] == _FORMAT)
-    if document["version"] > VERSION:
-        raise IpdecError(
-            f"is version {document['version']}, and this ipdec reads {VERSION}; upgrade ipdec"
-        )
     design = dict(document["design"])
     _require({"code", "n", "k", "channel", "schedule"} <= design.keys())
-    points = tuple(_point_from(row) for row in document["points"])
+    points = tuple(point_from(row) for row in document["points"])
     return ErrorRates(
         document["ipdec_version"], document["fingerprint"], design, document["seed"], points
     )
 
 
-def _point_from(row: Any) -> Point:
+def point_from(row: Any) -> Point:
+    row = {"source": "", "witness": None} | row  # The first release stored neither.
     values = {field.name: row[field.name] for field in fields(Point)}
     values["failures"] = tuple(values["failures"])
     point = Point(**values)
@@ -137,6 +148,7 @@ def _point_from(row: Any) -> Point:
     _require(point.frame_errors <= point.bit_errors <= point.frame_errors * point.n)
     _require(point.bit_errors <= point.squared_bit_errors and point.frame_errors <= point.frames)
     _require(len(point.failures) == min(point.frame_errors, KEPT_FAILURES))
+    _require(all(frame < point.frames for frame in point.failures))
     return point
 
 

@@ -17,7 +17,8 @@ from ipdec.hdl.standalone import BLOCKS, Standalone
 from ipdec.sim.stimulus.small_designs import PAPER, SMALL_DESIGNS
 
 NAMELESS = re.compile(
-    r'(?m)^(?:  attribute \\src "(.*)"\n)?  (?:wire|memory) .*\\(\$(?:signal|like|memory)\S*)$'
+    r'(?m)^(?:  attribute \\src "(.*)"\n(?:  attribute .*\n)*)?'
+    r"  (?:wire|memory) .*\\(\$(?:signal|like|memory)\S*)$"
 )
 
 
@@ -29,8 +30,9 @@ def nameless(text):
 def test_the_search_finds_a_nameless_signal():
     m, named = Module(), Signal(name="named")
     m.d.sync += [named.eq(1), Signal().eq(named), Signal.like(named).eq(named)]
-    (place,) = nameless(rtlil.convert(m, ports=[named]))
-    assert "test_signal_names.py" in place
+    text = rtlil.convert(m, ports=[named])
+    assert len(NAMELESS.findall(text)) == 2
+    assert any("test_signal_names.py" in place for place in nameless(text))
 
 
 @pytest.mark.parametrize("design", SMALL_DESIGNS)

@@ -6,13 +6,15 @@ import pytest
 
 from ipdec.model.channels.channel import LinearChannel, PartialResponse
 from ipdec.model.codes.code import generate_code
-from ipdec.model.design.config import FORMAT_SETTINGS, Config
+from ipdec.model.design.config import SETTINGS, Config
 from ipdec.model.design.config_file import load_config
 from ipdec.model.design.formats import Formats
 from ipdec.model.errors import IpdecError
-from ipdec.model.explorer.knobs import KNOBS, LIMITS, knob_values, turned
+from ipdec.model.explorer.knobs import KNOBS, knob_values, notch_below, turned
 from ipdec.model.explorer.report import exploration_figure, save_exploration
 from ipdec.model.explorer.search import explore
+from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.rates.error_counter import Block
 from ipdec.model.rates.error_rates import measure_error_rates
 from ipdec.model.rates.loss import loss_at
 
@@ -27,7 +29,8 @@ def found():
 
 
 def test_every_format_and_limit_is_a_knob_with_its_derived_value():
-    assert set(KNOBS) == set(FORMAT_SETTINGS) | set(LIMITS)
+    counts = {name for name in SETTINGS if name.endswith(("rounds", "steps", "sweeps", "halvings"))}
+    assert set(KNOBS) == set(asdict(Formats())) | counts
     for config, unused in (
         (Config(), {"first_sweeps"}),
         (Config(rounds=1, sweeps=1, first_sweeps=4), {"first_sweeps"}),
@@ -37,6 +40,46 @@ def test_every_format_and_limit_is_a_knob_with_its_derived_value():
         values = knob_values(config)
         assert set(KNOBS) - set(values) == unused
         assert turned(config, values).fingerprint() == config.fingerprint()
+
+
+@pytest.mark.parametrize("name", KNOBS)
+def test_each_knob_changes_what_the_decoder_does(name):
+    channel, rng = PartialResponse((1, -0.83, 0.29)), np.random.default_rng(0)
+    config = replace(CONFIG, channel=channel, schedule="feedback", first_sweeps=3)
+    samples = config.transmit(config.code.random_codewords(40, rng), 2, rng)
+    samples[::2] *= 4  # Loud frames reach the ends of the words, and the cap on halvings.
+
+    def outcome(design):
+        decoded = FixedDecoder(design)(samples)
+        return decoded.posterior.tolist(), decoded.passes.tolist()
+
+    value, lowest = knob_values(config)[name], None
+    while design := turned(config, {name: (value := notch_below(name, value))}):
+        assert knob_values(design).get(name, value) == value
+        lowest = design
+    assert outcome(lowest) != outcome(config)
+
+
+def test_an_interrupted_exploration_goes_on_to_the_same_result(tmp_path, monkeypatch):
+    request = {"max_loss_db": 0.5, "vary": "sweeps", **QUICK, "errors": 20}
+    decode, blocks = Block.__call__, []
+    monkeypatch.setattr(Block, "__call__", lambda block: blocks.append(block) or decode(block))
+
+    def interrupt(what, share):
+        if what.startswith("confirming"):
+            raise KeyboardInterrupt
+
+    unbroken = explore(CONFIG, **request)
+    in_one_go = len(blocks)
+    with pytest.raises(KeyboardInterrupt):
+        explore(CONFIG, **request, folder=tmp_path, progress=interrupt)
+    assert in_one_go < len(blocks) < 2 * in_one_go
+    assert explore(CONFIG, **request, folder=tmp_path) == unbroken
+    assert len(blocks) <= 2 * in_one_go
+
+    (tmp_path / "explore-counts.json").write_text("[]")
+    with pytest.raises(IpdecError, match=r"explore-counts\.json: is damaged"):
+        explore(CONFIG, **request, folder=tmp_path)
 
 
 def test_a_fraction_bit_saves_a_bit_and_keeps_the_range():

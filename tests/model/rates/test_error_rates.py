@@ -16,7 +16,7 @@ from ipdec.model.decoders import make_decoder
 from ipdec.model.design.config import Config
 from ipdec.model.design.config_file import load_config
 from ipdec.model.errors import IpdecError
-from ipdec.model.rates import error_counter, error_rates
+from ipdec.model.rates import error_counter
 from ipdec.model.rates.error_counter import Limits, count_errors
 from ipdec.model.rates.error_counts import KEPT_FAILURES, Point
 from ipdec.model.rates.error_rates import measure_error_rates
@@ -153,7 +153,6 @@ def test_another_run_is_refused_and_the_results_stay(tmp_path, config, seed, mes
     ("spoil", "message"),
     [
         (lambda doc: doc.update(version=2), "version 2.*upgrade"),
-        (lambda doc: doc.update(ipdec_version="0.0.1"), r"results of ipdec 0\.0\.1"),
         (lambda doc: doc.clear(), "damaged"),
         (lambda doc: doc["points"][0].update(frames=-1), "damaged"),
         (lambda doc: doc["points"][0].update(decoder="=1+1"), "damaged"),
@@ -234,10 +233,9 @@ def test_decoders_run_on_one_blas_thread(monkeypatch):
 
         return decode
 
-    for module in (error_counter, error_rates):
-        monkeypatch.setattr(module, "make_decoder", spy)
+    monkeypatch.setattr(error_counter, "make_decoder", spy)
     with threadpool_limits(2):
-        measure(5, "spy", max_frames=10)
+        measure(5.125, "float", max_frames=10)  # An SNR for which no decoder is built yet.
     assert threads == {1}
 
 

@@ -1,0 +1,63 @@
+"""The counts behind an exploration's readings, kept in a folder so that it can resume.
+
+The search follows from the counts alone, so a second run takes the same steps, and finds each
+count here until it comes to where the first one stopped.
+"""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..design.config import Config
+from ..files import write_files
+from ..rates.error_counter import Limits
+from ..rates.error_counts import Point
+from ..rates.results import point_from, read_document
+from ..rates.saving import Autosave, locked
+
+JOURNAL_NAME = "explore-counts.json"
+VERSION = 1
+_FORMAT = "ipdec exploration counts"
+
+
+class Journal:
+    def __init__(self, folder: Path | None = None) -> None:
+        self._folder = folder
+        self._autosave = Autosave(self._save)
+        self.points: dict[str, Point] = {}
+
+    @staticmethod
+    def key(config: Config, point: Point, seed: int, limits: Limits) -> str:
+        """All that the counts follow from."""
+        run = config.fingerprint(), point.decoder, point.snr_db, seed, *asdict(limits).values()
+        return " ".join(map(str, run))
+
+    @contextmanager
+    def kept(self) -> Iterator[None]:
+        if self._folder is None:
+            yield
+            return
+        with locked(self._folder, "explore"):
+            if (path := self._folder / JOURNAL_NAME).exists():
+                self.points = read_document(path, _FORMAT, VERSION, _points_from, "explore")
+            try:
+                yield
+            finally:
+                self._save()
+
+    def update(self, points: Mapping[str, Point]) -> None:
+        self.points.update({key: point for key, point in points.items() if point.frames})
+        self._autosave.if_due()
+
+    def _save(self) -> None:
+        if self._folder is not None and self.points:
+            points = {key: vars(point) for key, point in self.points.items()}
+            document = {"format": _FORMAT, "version": VERSION, "points": points}
+            write_files(self._folder, {JOURNAL_NAME: json.dumps(document) + "\n"})
+
+
+def _points_from(document: Any) -> dict[str, Point]:
+    return {key: point_from(row) for key, row in dict(document["points"]).items()}
