@@ -6,120 +6,132 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from .graph.check_pass import fold_group, give_verdict
-from .graph.tanner_graph import edge_port
-from .lib.arithmetic import log_inverse, saturate_unsigned
-from .lib.beats import VERDICT, Control
+from ipdec.model.plan.timing import Timing
+
+from .graph.check_node import CheckNode, send
+from .graph.folding import spread
+from .lib.arithmetic import log_inverse
+from .lib.beats import VERDICT, Beats, Control
 from .lib.block import Block
+from .lib.bursts import per_pass
+from .lib.fixed_point import saturate_unsigned, widen
 from .lib.pipeline import Pipeline, Staged
-from .ring.box_distance import fold
+from .ring.box_distance import nearer_wall
+
+
+class TightestConstraint(CheckNode):
+    """The slack u of the tightest of a check's 2^(weight-1) constraints, and its odd set.
+
+    With near = min(x, 1-x), u = Σnear - 1 if an odd number of the check's x exceed ½. Otherwise
+    u = Σnear - 2·max(near), and the variable with that maximum flips in or out of the odd set.
+    """
+
+    name = "feasibility"
+
+    def __init__(self, timing: Timing) -> None:
+        super().__init__(timing)
+        self._bits = bits = timing.config.formats.x_fraction
+        self.question = data.StructLayout({"near": bits, "upper": 1})
+        self.no_edge, self.answer = self.question.const({}), Beats(timing).slack
+        # The complement of the place sits below `near`, so a tie goes to the lowest column.
+        self._key = data.StructLayout({"not_place": self.place_bits, "near": bits})
+        total = range((self.most_edges << bits - 1) + 1)
+        self.tally = data.StructLayout({"total": total, "farthest": self._key.size, "odd": 1})
+        self._summary = data.StructLayout(
+            {
+                "log_inverse": timing.tables.words.log_inverse_bits,
+                "flips": 1,
+                "not_place": self.place_bits,
+            }
+        )
+
+    def tally_of(self, question: Value, place: Value) -> Value:
+        edge = self.question(question)
+        return Cat(widen(edge.near, self.tally["total"].width), ~place, edge.near, edge.upper)
+
+    def merge(self, p: Pipeline, first: Value, second: Value) -> Value:
+        a, b = self.tally(first), self.tally(second)
+        farthest = Mux(b.farthest > a.farthest, b.farthest, a.farthest)
+        return Cat((a.total + b.total)[: len(a.total)], farthest, a.odd ^ b.odd)
+
+    def conclude(self, p: Pipeline, tally: Staged, bounding: Staged) -> tuple[Staged, Staged]:
+        def slack_of(word: Value) -> Value:
+            check = self.tally(word)
+            return check.total - Mux(
+                check.odd, 1 << self._bits, self._key(check.farthest).near.shift_left(1)
+            )
+
+        def flip_of(word: Value, bounds: Value) -> Value:
+            check = self.tally(word)
+            return Cat(bounds & ~check.odd, self._key(check.farthest).not_place)
+
+        tables = self.timing.tables
+        slack = p.stage("slack", slack_of, tally)
+        violated = p.stage(
+            "violated", lambda bounds, u: bounds & (u[-1] | ~u.any()), bounding, slack
+        )
+        u = p.wire("u", lambda value: saturate_unsigned(value[:-1], tables.words.slack_bits), slack)
+        summary = p.wire(
+            "summary",
+            lambda bounds, log, flip: Cat(Mux(bounds, log, 0), flip),
+            bounding,
+            log_inverse(p, "log_inverse", u, tables),
+            p.wire("flip", flip_of, tally, bounding),
+        )
+        return summary, violated
+
+    def answer_to(self, summary: Value, place: Value) -> Value:
+        check = self._summary(summary)
+        return Cat(check.log_inverse, check.flips & (check.not_place == ~place))
 
 
 class FeasibilityChecker(Block):
     """Decides whether a trial point lies strictly inside the fundamental polytope.
 
-    With near = min(x, 1-x), a check's tightest constraint has the slack u = Σnear - 1 if an odd
-    number of its x exceed ½, and otherwise u = Σnear - 2·max(near), where the variable with that
-    maximum flips in or out of the odd set. `edges` goes to a `TannerGraph`, which hands each
-    variable its checks' slacks for the next Newton step on `edges.at_variables`.
+    That is 0 < x < 1 for every variable, and u > 0 for every check's `TightestConstraint`.
 
-    Matches `FixedBlocks.feasibility_checker` and `barrier`.
+    In: the trial point. Out: the `verdict`. `edges` goes to a `TannerGraph`, which also hands each
+    variable its checks' slacks, for the next Newton step.
+
+    Latency: `Timing.point_latency` into the graph, and `Timing.verdict_latency` there, because no
+    verdict can come before the last check has seen the last variable.
     """
 
     def ports(self) -> dict[str, Any]:
-        beats = self.beats
-        folded = data.StructLayout({"near": beats.x, "upper": 1})
+        self.node = TightestConstraint(self.timing)
         return {
-            "i": In(beats.stream(trial=beats.trial)),
+            "i": In(self.beats.stream(trial=self.beats.trial)),
             "verdict": Out(VERDICT),
-            "edges": Out(edge_port(self.timing, folded, beats.slack)),
+            "edges": Out(self.node.port),
         }
 
     def elaborate(self, platform: Any) -> Module:
-        p = Pipeline(Module())
-        outside_box = self._ask_checks(p)
-        violated = self._answer_variables(p)
-        give_verdict(p, self.edges.at_checks, violated, self.verdict, already_failed=outside_box)
+        p, timing = Pipeline(Module()), self.timing
+        control, trial = Control.of(p, self.beats, self.i), p.input("trial", self.i.trial)
+        near = p.stage("near", lambda x: nearer_wall(x[: self.formats.x_fraction]), trial)
+        cycles, near = spread(control, near)
+        send(cycles, self.edges.to_checks, [near] * timing.routing.sockets, timing.point_latency)
+
+        checks = self.edges.verdict
+        p.m.d.comb += [
+            self.verdict.valid.eq(checks.valid),
+            self.verdict.passed.eq(checks.passed & ~self._outside_box(control, trial)),
+        ]
         return p.m
 
-    def _ask_checks(self, p: Pipeline) -> Value:
-        """Returns a flag that holds, until the next pass ends, if some x left 0 < x < 1."""
-        control, bits = Control.of(p, self.beats, self.i), self.formats.x_fraction
-        trial, port, time = (
-            p.input("trial", self.i.trial),
-            self.edges.to_checks,
-            self.timing.fold_latency,
-        )
-        folded = p.stage("folded", lambda x: fold(x[:bits]), trial)
-        for slot in range(self.words.column_weight):
-            p.output((lane[slot] for lane in port.words), folded, time)
-        p.output([port.valid], control.valid, time)
-        p.output([port.last], control.last, time)
+    def _outside_box(self, control: Control, trial: Staged) -> Value:
+        """Whether some x left 0 < x < 1, in the pass whose verdict comes next."""
+        p, bits = control.p, self.formats.x_fraction
 
-        def strays(live: Value, x: Value) -> Value:
+        def outside(live: Value, x: Value) -> Value:
             return live & (x[bits:].any() | ~x[:bits].any())
 
-        stray = Cat(p.stage("stray", strays, control.live(0), trial).values).any()
-        so_far = Signal()
-        outside_box = Signal()
-        p.m.d.sync += so_far.eq(port.valid & ~port.last & (so_far | stray))
-        with p.m.If(port.last):
-            p.m.d.sync += outside_box.eq(so_far | stray)
-        return outside_box
-
-    def _answer_variables(self, p: Pipeline) -> Staged:
-        """Returns, per unit, whether the check that it last closed is violated."""
-        edges, bits, steps = (
-            self.edges.at_checks,
-            self.formats.x_fraction,
-            self.timing.routing.steps,
+        lanes = p.stage("outside", outside, control.live(0, self.timing.code.n), trial)
+        valid, last = (p.at(flag, lanes.time).only for flag in (control.valid, control.last))
+        earlier = Signal()
+        so_far = p.let("so_far", earlier | Cat(lanes.values).any())
+        p.m.d.sync += earlier.eq(valid & ~last & so_far)
+        used, passes = self.edges.verdict.valid, self.timing.frames_in_flight
+        return per_pass(
+            p, "outside_box", so_far, write=last, written=last, used=used, passes=passes
         )
-        place_bits = len(edges.place[0])
-        tally = data.StructLayout(
-            {
-                "total": range((steps << bits - 1) + 1),
-                # The complement of the place sits below `near`, so a tie goes to the lowest column.
-                "farthest": place_bits + bits,
-                "farthest_step": len(edges.step),
-                "odd": 1,
-                "bounding": 1,
-            }
-        )
-
-        def add_edge(unit: int, old: Any, new: Any) -> None:
-            word, key = edges.words[unit], Cat(~edges.place[unit], edges.words[unit].near)
-            p.m.d.comb += new.bounding.eq(old.bounding | edges.bounding[unit])
-            with p.m.If(edges.bounding[unit]):
-                p.m.d.comb += [
-                    new.total.eq(old.total + word.near),
-                    new.odd.eq(old.odd ^ word.upper),
-                ]
-                with p.m.If(key > old.farthest):
-                    p.m.d.comb += [new.farthest.eq(key), new.farthest_step.eq(edges.step)]
-
-        def slack_of(value: Value) -> Value:
-            check = tally(value)
-            return check.total - Mux(
-                check.odd, 1 << bits, check.farthest[place_bits:].shift_left(1)
-            )
-
-        def flips(value: Value, step: Value) -> Value:
-            check = tally(value)
-            return ~check.odd & (check.farthest_step == step)
-
-        checks = fold_group(p, edges, steps, tally.const({}), add_edge)
-        bounding = p.wire("bounding", lambda check: tally(check).bounding, checks)
-        slack = p.stage("slack", slack_of, checks)
-        distance = p.wire(
-            "distance", lambda u: saturate_unsigned(u[:-1], self.words.slack_bits), slack
-        )
-        flipped = p.stage("flipped", flips, checks, p.input("step", [edges.step]))
-        near = log_inverse(p, "log_inverse", distance, self.tables)
-        answer = p.wire("answer", lambda b, c, f: Mux(b, Cat(c, f), 0), bounding, near, flipped)
-        p.output(self.edges.from_checks.words, answer, self.timing.check_latency)
-        p.output(
-            [self.edges.from_checks.valid],
-            p.flag("checking", edges.valid),
-            self.timing.check_latency,
-        )
-        return p.stage("violated", lambda b, u: b & (u[-1] | ~u.any()), bounding, slack)

@@ -1,98 +1,99 @@
 """The gradient unit."""
 
 import operator
+from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Const, Module, Mux, Value, signed
 from amaranth.lib.wiring import In, Out
 
 from ipdec.model.plan.passes import Operation
 from ipdec.model.plan.tables import GAIN_FRACTION
+from ipdec.model.plan.timing import MULTIPLY_LATENCY
 
-from .lib.arithmetic import (
-    constant_at,
-    half_unit,
-    multiply,
-    round_gain,
-    saturate,
-    saturate_evenly,
-    truncate,
-    with_half,
-)
+from .lib.arithmetic import constant_at, floor, gain_terms, multiply, weighted_sum
 from .lib.beats import Control
 from .lib.block import Block
 from .lib.channel_filter import convolve, correlate
+from .lib.fixed_point import Fixed, saturate_evenly
 from .lib.pipeline import Pipeline, Staged
 
 
 class GradientUnit(Block):
-    """g/8t = y/2 + (1/(1-x) - 1/x + Σ ±1/u)/8t, with y = Cᵀ(r - Cs).
+    """g/8t = y/2 + (1/(1-x) - 1/x + Σ ±1/u)/8t, with y = Cᵀ(r - C·s).
 
-    A NEWTON pass comes out on `o`. With the feedback schedule, START and SWEEP passes use the same
-    filter for the LLRs of `Round` and come out on `feedback`; a SWEEP must follow its frame's last
-    pass by `Timing.period`. Both take `Timing.derivative_latency` clocks, and match
-    `FixedBlocks.gradient_unit` and `feedback_llr`.
+    In: samples r, symbols s = 1 - 2x, the nearer wall of the `box`, and the `slacks` u.
+    Out: the gradient on `o`, in a NEWTON pass.
+
+    With the feedback schedule, START and SWEEP passes use the same y for the LLRs of `Round`, on
+    `feedback`. A SWEEP must follow its frame's last pass by `Timing.period`. A core without Newton
+    steps has only this part.
+
+    Latency, `Timing.derivative_latency`: two channel filters, one sum and its saturation. The
+    barrier's terms are worked out beside the filters.
     """
 
     def ports(self) -> dict[str, Any]:
         beats = self.beats
-        inputs = beats.stream(
-            samples=beats.sample,
-            symbols=beats.symbol,
-            box=beats.box,
-            slacks=beats.per_socket(beats.slack),
-        )
-        ports = {"i": In(inputs), "o": Out(beats.stream(gradient=beats.gradient))}
+        inputs, ports = {"samples": beats.sample, "symbols": beats.symbol}, {}
+        if self.tables.has_newton:
+            inputs |= {"box": beats.box, "slacks": beats.per_socket(beats.slack)}
+            ports["o"] = Out(beats.stream(gradient=beats.gradient))
         if self.tables.has_feedback:
             ports["feedback"] = Out(beats.stream(llr=beats.message))
-        return ports
+        return {"i": In(beats.stream(**inputs)), **ports}
 
     def elaborate(self, platform: Any) -> Module:
-        p = Pipeline(Module())
+        p, formats = Pipeline(Module()), self.formats
         control, latency = Control.of(p, self.beats, self.i), self.timing.derivative_latency
-        symbols = p.input("symbols", self.i.symbols)
-        half_y = self._channel_pull(control, symbols)
+        s = p.input("s", self.i.symbols, fraction=formats.symbol_fraction)
+        half_y = self._half_y(control, s)
 
-        barrier = self._barrier_pull(control)
-        total = p.stage("total", lambda y, b: truncate(with_half(y) + b, 1), half_y, barrier)
-        gradient = p.stage("gradient", lambda g: saturate(g, self.words.gradient_bits), total)
-        control.drive(self.o, latency, control.doing(Operation.NEWTON), gradient=gradient)
+        if self.tables.has_newton:
+
+            def add(y: Fixed, barrier: Fixed) -> Fixed:
+                return (y.centred() + barrier).floor(formats.gradient_fraction)
+
+            total = p.stage("total", add, half_y, self._barrier_gradient(control))
+            gradient = p.stage("gradient", lambda g: g.saturated(self.words.gradient_bits), total)
+            control.drive(self.o, latency, control.doing(Operation.NEWTON), gradient=gradient)
         if self.tables.has_feedback:
             attempting = control.doing(Operation.START, Operation.SWEEP)
-            llr = self._feedback_llr(control, symbols, half_y)
+            llr = self._feedback_llr(control, s, half_y)
             control.drive(self.feedback, latency, attempting, llr=llr)
         return p.m
 
-    def _channel_pull(self, control: Control, symbols: Staged) -> Staged:
+    def _half_y(self, control: Control, s: Staged) -> Staged:
         p, formats, taps = control.p, self.formats, self.tables.taps
-        product_fraction = formats.tap_fraction + formats.symbol_fraction
-        fraction = max(product_fraction, formats.sample_fraction)
-        samples = p.input("samples", self.i.samples), 1 << fraction - formats.sample_fraction
-        minus_taps = [-tap << fraction - product_fraction for tap in taps]
-        error = convolve(control, "error", minus_taps, symbols, samples)
-        error = p.wire("error", lambda e: truncate(e, fraction - formats.symbol_fraction), error)
-        excess = product_fraction + 1 - formats.gradient_fraction
-        return p.wire("half_y", lambda y: truncate(y, excess), correlate(control, "y", taps, error))
+        r = p.input("r", self.i.samples, fraction=formats.sample_fraction)
+        one, minus_taps = 1 << formats.tap_fraction, [-tap for tap in taps]
+        residual = convolve(
+            control, "residual", minus_taps, formats.tap_fraction, s, (r, one)
+        )  # r - C·s
+        residual = floor(p, residual, min(residual.fraction or 0, formats.symbol_fraction))
+        y = correlate(control, "y", taps, formats.tap_fraction, residual)  # Cᵀ(r - C·s)
+        return p.wire("half_y", lambda value: value.half().floor(formats.gradient_fraction), y)
 
-    def _barrier_pull(self, control: Control) -> Staged:
+    def _barrier_gradient(self, control: Control) -> Staged:
+        """(1/(1-x) - 1/x + Σ ±1/u)/8t, with + where the variable is in the check's odd set."""
         p, tables = control.p, self.tables
         offsets = [round_.reciprocal_offset for round_ in tables.per_round]
-        offset = p.stage("offset", lambda r: constant_at(r, offsets), control.field("round"))
-        box = p.input("box_log_inverse", (lane.log_inverse for lane in self.i.box))
-        walls = p.lookup("box_gradient", tables.box_gradient, box)
+        over_t = p.stage("over_t", lambda r: constant_at(r, offsets), control.field("round"))
+        wall = p.input("wall", (lane.log_inverse for lane in self.i.box))
         upper = p.input("upper", (lane.upper for lane in self.i.box))
-        terms = [self._term(p, "wall", walls, upper, offset)]
-        for slot in range(self.words.column_weight):
-            near = p.input(f"check{slot}", (lane[slot].log_inverse for lane in self.i.slacks))
-            flipped = p.input("flipped", (lane[slot].flipped for lane in self.i.slacks))
-            in_odd_set = p.wire(f"in_odd_set{slot}", operator.xor, upper, flipped)
-            terms.append(self._term(p, f"check{slot}", near, in_odd_set, offset))
+        both_walls = p.lookup("both_walls", tables.box_gradient, wall)
+        terms = [self._reciprocal(p, "box", both_walls, upper, over_t)]
+        for socket in range(self.words.column_weight):
+            slack = p.input(f"slack{socket}", (lane[socket].log_inverse for lane in self.i.slacks))
+            flipped = p.input("flipped", (lane[socket].flipped for lane in self.i.slacks))
+            in_odd_set = p.wire(f"in_odd_set{socket}", operator.xor, upper, flipped)
+            terms.append(self._reciprocal(p, f"check{socket}", slack, in_odd_set, over_t))
         return p.tree("barrier", operator.add, terms)
 
-    def _term(
-        self, p: Pipeline, name: str, near: Staged, positive: Staged, offset: Staged
+    def _reciprocal(
+        self, p: Pipeline, name: str, log_inverse: Staged, positive: Staged, over_t: Staged
     ) -> Staged:
-        """±1/(8t·u) in half units, from the log_inverse of u; zero without a constraint."""
+        """±1/(8t·u), centred; zero without a constraint."""
         tables, fraction = self.tables, self.formats.log_fraction
         index_bits = (tables.reciprocal_levels - 1).bit_length()
 
@@ -100,36 +101,70 @@ class GradientUnit(Block):
             shifted = constant_at(index[:fraction], tables.reciprocal_mantissa) << index[fraction:]
             return shifted[tables.reciprocal_shift :][: tables.reciprocal_bits]
 
-        def with_sign(size: Value, plus: Value, present: Value) -> Value:
-            # With the half below it, the complement is exactly minus, and needs no adder.
+        def with_sign(size: Value, plus: Value, present: Value) -> Fixed:
+            # Once centred, the complement is exactly minus, and needs no adder.
             word = Cat(size, 0).as_signed()
-            return Mux(present, with_half(Mux(plus, word, ~word)), 0)
+            term = Fixed(Mux(plus, word, ~word), self.formats.gradient_fraction).centred()
+            return replace(term, units=Mux(present, term.units, 0))
 
-        index = p.stage(f"{name}_index", lambda c, o: (c + o)[:index_bits], near, offset)
-        present = p.wire(f"{name}_present", lambda c: c.any(), near)
+        index = p.stage(f"{name}_index", lambda c, t: (c + t)[:index_bits], log_inverse, over_t)
+        present = p.wire(f"{name}_present", lambda c: c.any(), log_inverse)
         return p.stage(name, with_sign, p.stage(f"{name}_size", power, index), positive, present)
 
-    def _feedback_llr(self, control: Control, symbols: Staged, half_y: Staged) -> Staged:
-        p, formats, lanes = control.p, self.formats, self.config.lanes
-        diagonal = self.tables.gram_diagonal
-        filled = diagonal + diagonal[-lanes:] * lanes
-        columns = [filled[lane::lanes][: self.timing.beats] for lane in range(lanes)]
-        energy = p.timetable("energy", columns, p.beat_index(control.valid, self.timing.beats))
+    def _feedback_llr(self, control: Control, s: Staged, half_y: Staged) -> Staged:
+        """e = y/2 + momentum·e, and LLR = s·diag(CᵀC)/2 + e, both rounded to messages."""
+        p, formats = control.p, self.formats
+        last_e = p.carried(
+            "last_e", self.beats.message, self.config.lanes, 1, formats.message_fraction
+        )
+        e = p.stage("e", operator.add, half_y, self._momentum_term(control, last_e))
 
-        excess = formats.tap_fraction + formats.symbol_fraction + 1 - formats.gradient_fraction
-        product = multiply(p, "own_product", symbols, energy, excess)
-        dropped = formats.gradient_fraction - formats.message_fraction
-        last_error = p.carried("last_error", self.beats.message, lanes, time=1)
+        def as_message(value: Fixed) -> Value:
+            return saturate_evenly(
+                value.floor(formats.message_fraction).units, formats.message_bits
+            )
+
+        control.carry(p.stage("e_message", as_message, e), last_e)
+        return p.stage(
+            "llr", lambda own, rest: as_message(own + rest), self._own_term(control, s), e
+        )
+
+    def _momentum_term(self, control: Control, last_e: Staged) -> Staged:
+        """momentum·e in a SWEEP, and the half unit that makes both messages round to nearest."""
+        p, formats = control.p, self.formats
         momenta = [round_.momentum for round_ in self.tables.per_round]
-        echo = round_gain(p, "momentum", last_error, control.field("round"), momenta)
+        momentum = p.stage(
+            "momentum",
+            lambda sweeping, index: Mux(sweeping, constant_at(index, momenta), 0),
+            control.doing(Operation.SWEEP),
+            control.field("round"),
+        )
+        terms = gain_terms(p, "momentum", last_e, momentum, [0, *momenta])
+        if formats.message_fraction < formats.gradient_fraction:
+            ones = [Const(1, signed(2))] * self.config.lanes
+            half_unit = p.input("half_unit", ones, last_e.time, formats.message_fraction)
+            terms.append((half_unit, 1 << GAIN_FRACTION - 1))
+        return floor(
+            p, weighted_sum(p, "momentum_e", terms, GAIN_FRACTION), formats.gradient_fraction
+        )
 
-        def resumed(sweeping: Value, value: Value) -> Value:
-            return Mux(sweeping, truncate(value, GAIN_FRACTION - dropped), 0) + half_unit(dropped)
-
-        def message(name: str, addend: Staged) -> Staged:
-            total = p.stage(f"{name}_total", lambda a, b: truncate(a + b, dropped), half_y, addend)
-            return p.stage(name, lambda v: saturate_evenly(v, formats.message_bits), total)
-
-        echo = p.stage("echo", resumed, control.doing(Operation.SWEEP), echo)
-        p.carry(message("error", echo), last_error, self.timing.period)
-        return message("llr", p.stage("own", operator.add, product, echo))
+    def _own_term(self, control: Control, s: Staged) -> Staged:
+        """s·diag(CᵀC)/2. Only a lane whose diagonal changes needs a multiplier."""
+        p, formats, lanes, beats = control.p, self.formats, self.config.lanes, self.timing.beats
+        diagonal, halved = self.tables.gram_diagonal, formats.tap_fraction + 1
+        columns = [diagonal[lane::lanes] or (0,) for lane in range(lanes)]
+        columns = [(*column, column[-1])[:beats] for column in columns]
+        entries = p.timetable("diagonal", columns, p.beat_index(control.valid, beats))
+        s = p.at(s, entries.time)
+        products: list[Value] = []
+        for symbol, entry in zip(s.values, entries.values, strict=True):
+            lane = replace(s, values=(symbol,))
+            if isinstance(entry, Const):
+                product = weighted_sum(p, "own", [(lane, entry.value)], halved)
+            else:
+                factor = p.input("diagonal", [entry], entries.time, halved)
+                product = multiply(p, "own", lane, factor, formats.gradient_fraction)
+            products += p.at(
+                floor(p, product, formats.gradient_fraction), entries.time + MULTIPLY_LATENCY
+            ).values
+        return p.input("own", products, entries.time + MULTIPLY_LATENCY, formats.gradient_fraction)

@@ -1,30 +1,25 @@
-"""The Jacobi solver: one pipeline stage a sweep, so all the sweeps cost one pass."""
+"""The Jacobi solver: one pipeline stage an iteration, so all the iterations cost one pass."""
 
 import operator
 from typing import Any
 
-from amaranth import Module, Value
+from amaranth import Module
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ipdec.model.design.formats import Words
+from ipdec.model.plan.constant_gains import sum_latency
 from ipdec.model.plan.tables import OMEGA_FRACTION
-from ipdec.model.plan.timing import sum_latency
 
-from .lib.arithmetic import multiply, saturate, truncate, weighted_sum, with_half
+from .lib.arithmetic import floor, multiply, weighted_sum
 from .lib.beats import Control
 from .lib.block import Block
 from .lib.channel_filter import convolve, correlate
-from .lib.pipeline import Pipeline, Staged
+from .lib.fixed_point import Fixed
+from .lib.pipeline import Pipeline
 
 
-def _weighted(p: Pipeline, residual: Staged, weight: Staged, words: Words) -> Staged:
-    excess = words.formats.gradient_fraction + words.weight_fraction - words.step_fraction
-    return multiply(p, "correction", residual, weight, excess)
-
-
-class FirstSweep(Block):
-    """From d = 0, a sweep is d = weight·g."""
+class FirstIteration(Block):
+    """d = weight·g, which is an iteration from d = 0. Latency: a multiplier, and saturation."""
 
     def ports(self) -> dict[str, Any]:
         beats = self.beats
@@ -34,19 +29,23 @@ class FirstSweep(Block):
         }
 
     def elaborate(self, platform: Any) -> Module:
-        p = Pipeline(Module())
-        gradient, weight = p.input("gradient", self.i.gradient), p.input("weight", self.i.weight)
-        correction = _weighted(p, gradient, weight, self.words)
-        step = p.stage("step", lambda d: saturate(d, self.words.step_bits), correction)
-        Control.of(p, self.beats, self.i).drive(self.o, self.timing.first_sweep_latency, step=step)
+        p, words = Pipeline(Module()), self.words
+        g = p.input("g", self.i.gradient, fraction=self.formats.gradient_fraction)
+        weight = p.input("weight", self.i.weight, fraction=words.weight_fraction)
+        correction = multiply(p, "correction", g, weight, words.step_fraction)
+        d = p.stage("d", lambda value: value.saturated(words.step_bits), correction)
+        Control.of(p, self.beats, self.i).drive(self.o, self.timing.first_iteration_latency, step=d)
         return p.m
 
 
-class NextSweep(Block):
+class NextIteration(Block):
     """d' = (1 - ω)·d + weight·(g + 2d - CᵀC·d), where 2 stands for the diagonal of CᵀC.
 
-    `gradient` and `weight` are read just when they are needed, `gradient_time` and `weight_time`
-    clocks after `i`. Each then waits in one RAM from sweep to sweep.
+    This is d + ω·(g - G·d)/diag(G) with the barrier's part of G cancelled, since that is diagonal.
+
+    Latency: two channel filters, a subtraction, a multiplier, and the last sum. `gradient` and
+    `weight` are read just when they are needed, `gradient_time` and `weight_time` clocks after
+    `i`, so that each waits in one RAM from iteration to iteration.
     """
 
     def ports(self) -> dict[str, Any]:
@@ -60,45 +59,46 @@ class NextSweep(Block):
 
     @property
     def weight_time(self) -> int:
-        return self.timing.sweep_latency - self.timing.first_sweep_latency
+        return self.timing.iteration_latency - self.timing.first_iteration_latency
 
     @property
     def gradient_time(self) -> int:
         return self.weight_time - 2
 
     def elaborate(self, platform: Any) -> Module:
-        p, formats, words = Pipeline(Module()), self.formats, self.words
-        control, taps = Control.of(p, self.beats, self.i), self.tables.jacobi_taps
-        gradient = p.input("gradient", self.gradient, self.gradient_time)
-        weight = p.input("weight", self.weight, self.weight_time)
-        step = p.input("step", self.i.step)
+        p, words = Pipeline(Module()), self.words
+        control = Control.of(p, self.beats, self.i)
+        taps = self.tables.jacobi_taps, self.formats.jacobi_tap_fraction
+        coarse, fine = self.formats.gradient_fraction, words.step_fraction
+        g = p.input("g", self.gradient, self.gradient_time, coarse)
+        weight = p.input("weight", self.weight, self.weight_time, words.weight_fraction)
+        d = p.input("d", self.i.step, fraction=fine)
 
-        def coarse(d: Value) -> Value:
-            return truncate(d, words.step_fraction - formats.gradient_fraction)
+        def plus_twice(gradient: Fixed, step: Fixed) -> Fixed:
+            return gradient + step.floor(coarse).centred().twice()
 
-        def unscaled(vector: Staged) -> Staged:
-            return p.wire(vector.name, lambda v: truncate(v, formats.jacobi_tap_fraction), vector)
+        filtered = floor(
+            p, convolve(control, "filtered", *taps, floor(p, d, coarse)), coarse
+        )  # C·d
+        gram = floor(p, correlate(control, "gram", *taps, filtered), coarse)  # CᵀC·d
+        target = p.stage("target", plus_twice, g, d)  # g + 2d
+        residual = p.stage("residual", operator.sub, target, gram)
+        correction = multiply(p, "correction", residual, weight, fine)
 
-        heard = unscaled(convolve(control, "heard", taps, p.wire("coarse", coarse, step)))
-        gram = unscaled(correlate(control, "gram", taps, heard))
-        target = p.stage("target", lambda g, d: g + with_half(coarse(d)), gradient, step)
-        correction = _weighted(p, p.stage("residual", operator.sub, target, gram), weight, words)
-
-        keep = (1 << OMEGA_FRACTION) - self.tables.omega
-        kept = weighted_sum(p, "kept", [(p.at(step, correction.time - sum_latency([keep])), keep)])
-        total = p.wire(
-            "total", lambda d, more: truncate(d, OMEGA_FRACTION) + more, kept, correction
-        )
-        new_step = p.stage("new_step", lambda d: saturate(d, words.step_bits), total)
-        control.drive(self.o, self.timing.sweep_latency, step=new_step)
+        one_less_omega = (1 << OMEGA_FRACTION) - self.tables.omega
+        in_time = p.at(d, correction.time - sum_latency([one_less_omega]))
+        kept = weighted_sum(p, "kept", [(in_time, one_less_omega)], OMEGA_FRACTION)  # (1 - ω)·d
+        total = p.wire("total", lambda old, change: old.floor(fine) + change, kept, correction)
+        new_d = p.stage("new_d", lambda value: value.saturated(words.step_bits), total)
+        control.drive(self.o, self.timing.iteration_latency, step=new_d)
         return p.m
 
 
 class JacobiSolver(Block):
-    """Solves G·d = g by `jacobi_sweeps` under-relaxed sweeps from d = 0.
+    """Solves G·d = g by `jacobi_sweeps` under-relaxed iterations from d = 0.
 
-    Takes `Timing.jacobi_latency` clocks and one multiplier a lane and sweep. Matches
-    `FixedBlocks.jacobi_solver`.
+    In: the gradient g, and the weight ω/diag(G). Out: the Newton step d. It takes one multiplier
+    a lane and iteration. Latency, `Timing.jacobi_latency`: the iterations, one after the other.
     """
 
     def ports(self) -> dict[str, Any]:
@@ -111,14 +111,14 @@ class JacobiSolver(Block):
     def elaborate(self, platform: Any) -> Module:
         p = Pipeline(Module())
         gradient, weight = p.input("gradient", self.i.gradient), p.input("weight", self.i.weight)
-        p.m.submodules.sweep0 = first = FirstSweep(self.config)
+        p.m.submodules.iteration0 = first = FirstIteration(self.config)
         wiring.connect(p.m, wiring.flipped(self.i), first.i)
         result = first.o
         for index in range(1, self.config.jacobi_sweeps):
-            p.m.submodules[f"sweep{index}"] = sweep = NextSweep(self.config)
-            wiring.connect(p.m, result, sweep.i)
-            start, result = self.timing.jacobi_time(index - 1), sweep.o
-            p.output(sweep.gradient, gradient, start + sweep.gradient_time)
-            p.output(sweep.weight, weight, start + sweep.weight_time)
+            p.m.submodules[f"iteration{index}"] = iteration = NextIteration(self.config)
+            wiring.connect(p.m, result, iteration.i)
+            start, result = self.timing.jacobi_time(index - 1), iteration.o
+            p.output(iteration.gradient, gradient, start + iteration.gradient_time)
+            p.output(iteration.weight, weight, start + iteration.weight_time)
         wiring.connect(p.m, result, wiring.flipped(self.o))
         return p.m

@@ -1,193 +1,244 @@
 """The min-sum decoder."""
 
 import operator
+from functools import partial, reduce
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Value, unsigned
-from amaranth.lib import data
+from amaranth import Cat, Const, Module, Mux, Value
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ipdec.model.plan.passes import Operation
+from ipdec.model.plan.timing import TERMS_A_CLOCK, Timing
 
-from .graph.check_pass import fold_group, give_verdict
-from .graph.tanner_graph import edge_port
-from .lib.arithmetic import constant_at, narrow, saturate_unsigned, widen
+from .graph.check_node import CheckNode, edge_stream, send
+from .graph.folding import Cycles, spread
+from .lib.arithmetic import constant_at
 from .lib.beats import VERDICT, Control
 from .lib.block import Block
+from .lib.bursts import per_pass
+from .lib.fixed_point import is_less, narrow, negate_if, saturate, widen
 from .lib.pipeline import Pipeline, Staged
 
 
+class TwoLeast(CheckNode):
+    """min |message| over a check's other edges: the least of all, or the second for its own edge.
+
+    A variable knows its own sign, so the check gives only the product of them all. The variables'
+    decisions come along, and the check is violated if an odd number of them are 1.
+    """
+
+    name = "min_sum"
+
+    def __init__(self, timing: Timing) -> None:
+        super().__init__(timing)
+        bits, limit = timing.config.formats.message_bits - 1, timing.tables.words.message_limit
+        self.question = data.StructLayout({"magnitude": bits, "negative": 1, "decision": 1})
+        self.no_edge, self._limit = self.question.const({"magnitude": limit}), Const(limit, bits)
+        summary = {"least": bits, "second": bits, "place": self.place_bits, "odd": 1}
+        self._summary, self.tally = (
+            data.StructLayout(summary),
+            data.StructLayout({**summary, "syndrome": 1}),
+        )
+        self.answer = data.StructLayout({"magnitude": bits, "odd": 1})
+
+    def tally_of(self, question: Value, place: Value) -> Value:
+        edge = self.question(question)
+        return Cat(edge.magnitude, self._limit, place, edge.negative, edge.decision)
+
+    def merge(self, p: Pipeline, first: Value, second: Value) -> Value:
+        def lesser(x: Value, y: Value) -> Value:
+            return Mux(is_less(y, x), y, x)
+
+        a, b = self.tally(first), self.tally(second)
+        # The three comparisons run side by side.
+        a_least = Cat(a.least, lesser(a.second, b.least), a.place)
+        b_least = Cat(b.least, lesser(a.least, b.second), b.place)
+        return Cat(
+            Mux(is_less(b.least, a.least), b_least, a_least), a.odd ^ b.odd, a.syndrome ^ b.syndrome
+        )
+
+    def conclude(self, p: Pipeline, tally: Staged, bounding: Staged) -> tuple[Staged, Staged]:
+        summary = p.wire("summary", lambda word: word[: self._summary.size], tally)
+        return summary, p.wire("syndrome", lambda word: self.tally(word).syndrome, tally)
+
+    def answer_to(self, summary: Value, place: Value) -> Value:
+        check = self._summary(summary)
+        return Cat(Mux(check.place == place, check.second, check.least), check.odd)
+
+
 class MinSumDecoder(Block):
-    """Flooding normalised min-sum, self-corrected in the rounds that ask for it.
+    """One sweep of flooding normalised min-sum a pass, self-corrected in the rounds that ask.
 
-    A frame's passes are `Timing.period` apart, and each takes LLRs on `i` and sends messages to
-    the checks. Every pass but the first is also announced on `resume`, `Timing.min_sum_input -
-    Timing.head` clocks before `i`: the checks' answers then give the posterior on `o`, and
-    `verdict` tells whether its decisions are a codeword. `edges` goes to a `TannerGraph`.
+        from_check = factor·Π sign·min |to_check|, over the check's other variables
+        extrinsic  = Σ from_check
+        posterior  = the last pass's LLR + extrinsic
+        to_check   = this pass's LLR + extrinsic - from_check
 
-    Matches `FixedBlocks.min_sum_decoder` and `is_codeword`.
+    In: LLRs on `i`. A frame's passes are `Timing.period` apart, and each but the first is also
+    announced on `resume`, `Timing.min_sum_input - Timing.resume` clocks before `i`.
+    Out: the posterior on `o`, one sum after `resume`; the `verdict`, whether its decisions are a
+    codeword; and every from_check on `messages`. `edges` goes to a `TannerGraph`.
+
+    The gap from `o` to `i` is where the feedback schedule turns the posterior into new LLRs.
     """
 
     def ports(self) -> dict[str, Any]:
-        beats, magnitude = self.beats, self.formats.message_bits - 1
-        self._question = data.StructLayout({"magnitude": magnitude, "negative": 1, "decision": 1})
-        # The variable knows its own sign, so the check need only give the product of them all.
-        self._answer = data.StructLayout({"magnitude": magnitude, "odd": 1})
+        beats, self.node = self.beats, TwoLeast(self.timing)
         return {
             "resume": In(beats.stream()),
-            "o": Out(
-                beats.stream(posterior=beats.posterior, heard=beats.per_socket(beats.message))
-            ),
+            "o": Out(beats.stream(posterior=beats.posterior)),
             "i": In(beats.stream(llr=beats.message)),
             "verdict": Out(VERDICT),
-            "edges": Out(edge_port(self.timing, self._question, self._answer)),
+            "messages": Out(edge_stream(self.timing, beats.message)),
+            "edges": Out(self.node.port),
         }
 
     def elaborate(self, platform: Any) -> Module:
-        p = Pipeline(Module())
-        self._variable_nodes(p)
-        self._check_nodes(p)
+        p, timing, lanes = Pipeline(Module()), self.timing, self.config.lanes
+        resume = Control.of(p, self.beats, self.resume, timing.resume)
+        control = Control.of(p, self.beats, self.i, timing.min_sum_input)
+        llr = p.input("llr", self.i.llr, timing.min_sum_input)
+        wiring.connect(p.m, wiring.flipped(self.edges.verdict), wiring.flipped(self.verdict))
+
+        last_llr = p.carried("last_llr", self.beats.message, lanes, timing.resume)
+        last_signs = p.carried("last_signs", timing.routing.sockets, lanes, timing.graph_output + 1)
+        from_checks, extrinsic = self._from_checks(control, last_signs)
+        posterior = p.stage(
+            "posterior", lambda a, b: narrow(a + b, self.words.posterior_bits), last_llr, extrinsic
+        )
+        resume.drive(self.o, timing.resume + timing.posterior_latency, posterior=posterior)
+
+        cycles, belief, decision = self._belief(resume, control, llr, extrinsic, posterior)
+        to_checks = self._to_checks(cycles, belief, from_checks, last_signs)
+        questions = [p.wire("question", Cat, message, decision) for message in to_checks]
+        send(cycles, self.edges.to_checks, questions, timing.graph_input)
+        control.carry(llr, last_llr)
         return p.m
 
-    def _variable_nodes(self, p: Pipeline) -> None:
-        timing, lanes, slots = self.timing, self.config.lanes, range(self.words.column_weight)
-        resume, start = Control.of(p, self.beats, self.resume), timing.min_sum_input - timing.head
-        control, llr = Control.of(p, self.beats, self.i, start), p.input("llr", self.i.llr, start)
+    def _from_checks(self, control: Control, last_signs: Staged) -> tuple[list[Staged], Staged]:
+        """Each socket's message from its check, and their sum for each variable."""
+        p, time, answers = control.p, self.timing.graph_output, self.edges.at_variables
+        products, factor = self._factor(control)
+        bits, messages = self.formats.message_bits, []
+        for socket in range(self.timing.routing.sockets):
 
-        last_llr = p.carried("last_llr", self.beats.message, lanes, time=2)
-        last_signs = p.carried("last_signs", unsigned(len(slots)), lanes, time=1)
-        heard = [self._message_from_check(resume, slot, last_signs) for slot in slots]
-        total = p.tree("posterior", operator.add, [last_llr, *heard])
-        posterior = p.wire("posterior", lambda v: narrow(v, self.words.posterior_bits), total)
-        all_heard = p.wire("heard", Cat, *heard)
-        resume.drive(self.o, timing.posterior_latency, posterior=posterior, heard=all_heard)
+            def with_sign(size: Value, odd: Value, signs: Value, socket: int = socket) -> Value:
+                return negate_if(odd ^ signs[socket], widen(size, bits)).as_signed()
 
-        decision = p.wire("decision", lambda v, valid: v[-1] & valid, posterior, resume.valid)
-        # One word a lane waits for the LLRs, so that it takes one RAM.
-        waiting = p.at(p.wire("waiting", Cat, all_heard, decision), start - self._sum_clocks)
-        decision = p.wire("decision", lambda word: word[-1], waiting)
-        width = self.formats.message_bits
-        heard = [
-            p.wire(f"heard{k}", lambda word, k=k: word.word_select(k, width).as_signed(), waiting)
-            for k in slots
-        ]
-        belief = p.stage("belief", operator.add, llr, p.tree("all_checks", operator.add, heard))
-        sent = [self._message_to_check(control, slot, belief, heard[slot]) for slot in slots]
+            words = [lane[socket] for lane in answers.words]
+            index = p.input("index", (Cat(word.magnitude, factor) for word in words), time)
+            odd = p.input(f"odd{socket}", (word.odd for word in words), time)
+            size = p.lookup(f"scaled{socket}", products, index)
+            messages.append(p.wire(f"from_check{socket}", with_sign, size, odd, last_signs))
 
-        port, end = self.edges.to_checks, start + timing.message_latency
-        for slot in slots:
-            p.output(
-                (lane[slot] for lane in port.words), p.wire("word", Cat, sent[slot], decision), end
-            )
-        p.output([port.valid], control.valid, end)
-        p.output([port.last], control.last, end)
-        p.carry(llr, last_llr, timing.period)
-        p.carry(
-            p.wire("signs", lambda *words: Cat(w[-1] for w in words), *sent),
-            last_signs,
-            timing.period,
+        valid, last = (
+            p.flag("answered", answers.valid, time),
+            p.flag("last_answer", answers.last, time),
         )
+        send(Control(p, self.beats, valid, last, control.tag), self.messages, messages, time + 1)
+        total = p.tree(
+            "extrinsic", lambda *terms: reduce(operator.add, terms), messages, TERMS_A_CLOCK
+        )
+        total = p.wire(
+            "extrinsic",
+            lambda sum_: narrow(sum_, self.words.posterior_bits),
+            p.at(total, time + 1 + self.timing.socket_sum_latency),
+        )
+        return messages, Cycles(p, self.timing, valid).summed(total, self.words.posterior_bits)
 
-    @property
-    def _sum_clocks(self) -> int:
-        return (self.words.column_weight - 1).bit_length()
-
-    def _message_from_check(self, resume: Control, slot: int, last_signs: Staged) -> Staged:
-        """Scaled by the round's factor, and zero unless the pass resumes a sweep."""
-        p, bits = resume.p, self.formats.message_bits
+    def _factor(self, control: Control) -> tuple[tuple[int, ...], Value]:
+        """Every factor's table of products, and which is for the pass that the checks answer."""
         tables = [round_.scaled_magnitude for round_ in self.tables.per_round]
         distinct = sorted(set(tables))
-        choices = [distinct.index(table) for table in tables]
-        choice = p.wire("factor", lambda index: constant_at(index, choices), resume.field("round"))
-        answer = p.input(f"answer{slot}", (lane[slot] for lane in self.edges.at_variables.words))
-
-        def address(word: Value, factor: Value) -> Value:
-            return Cat(self._answer(word).magnitude, factor if len(distinct) > 1 else Cat())
-
-        def with_sign(size: Value, odd: Value, signs: Value, valid: Value) -> Value:
-            word = widen(size, bits).as_signed()
-            return Mux(valid, narrow(Mux(odd ^ signs[slot], -word, word), bits), 0)
-
-        size = p.lookup(
-            f"scaled{slot}", sum(distinct, ()), p.wire("address", address, answer, choice)
+        if len(distinct) == 1:
+            return tables[0], Cat()
+        choice = constant_at(control.field("round").only, [distinct.index(each) for each in tables])
+        factor = per_pass(
+            control.p,
+            "factor",
+            choice,
+            write=control.valid.only,
+            written=control.last.only,
+            used=self.edges.at_variables.last,
+            passes=self.timing.frames_in_flight,
         )
-        odd = p.wire(f"odd{slot}", lambda word: self._answer(word).odd, answer)
-        return p.stage(f"from_check{slot}", with_sign, size, odd, last_signs, resume.valid)
+        return sum(distinct, ()), factor
 
-    def _message_to_check(
-        self, control: Control, slot: int, belief: Staged, heard: Staged
-    ) -> Staged:
-        """The magnitude, and above it the sign."""
-        p, bits, name = control.p, self.formats.message_bits - 1, f"to_check{slot}"
-        others = p.stage(f"others{slot}", operator.sub, belief, heard)
-        size = p.stage(f"size{slot}", abs, others)
-        negative = p.wire(f"negative{slot}", lambda value: value[-1], others)
+    def _belief(
+        self, resume: Control, control: Control, llr: Staged, extrinsic: Staged, posterior: Staged
+    ) -> tuple[Control, Staged, Staged]:
+        """LLR + extrinsic, and the posterior's decision, on the graph's cycles."""
+        p = control.p
 
-        def word(magnitude: Value, sign: Value) -> Value:
-            return Cat(saturate_unsigned(magnitude, bits), sign)
+        def if_resumed(valid: Value, total: Value, decided: Value) -> Value:
+            return Mux(valid, Cat(total, decided[-1]), 0)
 
-        correcting = [int(round_.self_corrected) for round_ in self.tables.rounds]
-        if not any(correcting):
-            return p.stage(name, word, size, negative)
-
-        def corrects(sweeping: Value, round_index: Value) -> Value:
-            return sweeping & constant_at(round_index, correcting)
-
-        def corrected(magnitude: Value, sign: Value, active: Value, last: Value) -> Value:
-            turned = active & last[:-1].any() & (sign != last[-1])
-            return Mux(turned, 0, word(magnitude, sign))
-
-        active = p.stage(
-            "correcting", corrects, control.doing(Operation.SWEEP), control.field("round")
+        # One word a lane waits for the LLRs, so that it takes one RAM.
+        waiting = p.at(p.wire("waiting", if_resumed, resume.valid, extrinsic, posterior), llr.time)
+        belief = p.stage("belief", lambda new, word: new + word[:-1].as_signed(), llr, waiting)
+        decision = p.wire("decision", lambda word: word[-1], waiting)
+        if not self.timing.routing.folded:
+            return control, belief, decision
+        # Beyond twice a message's range, every message to a check saturates anyway.
+        bits = self.formats.message_bits + 1
+        cycles, word = spread(
+            control, p.stage("spread", lambda b, d: Cat(d, saturate(b, bits)), belief, decision)
         )
-        last = p.carried(f"last_sent{slot}", unsigned(2), self.config.lanes, size.time)
-        sent = p.stage(name, corrected, size, negative, active, last)
-        p.carry(
-            p.wire(f"sent{slot}", lambda w: Cat(w[:-1].any(), w[-1]), sent),
-            last,
-            self.timing.period,
-        )
-        return sent
-
-    def _check_nodes(self, p: Pipeline) -> None:
-        edges, timing, limit = self.edges.at_checks, self.timing, self.words.message_limit
-        magnitude = self.formats.message_bits - 1
-        tally = data.StructLayout(
-            {
-                "least": magnitude,
-                "second": magnitude,
-                "least_step": len(edges.step),
-                "odd": 1,
-                "syndrome": 1,
-            }
+        return (
+            cycles,
+            p.wire("belief", lambda w: w[1:].as_signed(), word),
+            p.wire("decision", lambda w: w[0], word),
         )
 
-        def add_edge(unit: int, old: Any, new: Any) -> None:
-            word = edges.words[unit]
-            with p.m.If(edges.present[unit]):
-                p.m.d.comb += [
-                    new.odd.eq(old.odd ^ word.negative),
-                    new.syndrome.eq(old.syndrome ^ word.decision),
-                ]
-                with p.m.If(word.magnitude < old.least):
-                    p.m.d.comb += [
-                        new.least.eq(word.magnitude),
-                        new.second.eq(old.least),
-                        new.least_step.eq(edges.step),
-                    ]
-                with p.m.Elif(word.magnitude < old.second):
-                    p.m.d.comb += new.second.eq(word.magnitude)
-
-        def answer_for(value: Value, step: Value) -> Value:
-            check = tally(value)
-            return Cat(Mux(check.least_step == step, check.second, check.least), check.odd)
-
-        empty = tally.const({"least": limit, "second": limit})
-        checks = fold_group(p, edges, timing.routing.steps, empty, add_edge)
-        answer = p.stage("answer", answer_for, checks, p.input("step", [edges.step]))
-        p.output(self.edges.from_checks.words, answer, timing.check_latency)
-        p.output(
-            [self.edges.from_checks.valid], p.flag("checking", edges.valid), timing.check_latency
+    def _to_checks(
+        self, cycles: Control, belief: Staged, from_checks: list[Staged], last_signs: Staged
+    ) -> list[Staged]:
+        """Each socket's message to its check: the magnitude, and above it the sign."""
+        p, timing, bits = cycles.p, self.timing, self.formats.message_bits
+        sweeping, sockets = cycles.doing(Operation.SWEEP), len(from_checks)
+        waited = p.at(p.wire("from_checks", Cat, *from_checks), belief.time - 1)
+        kept = p.stage("kept", lambda on, words: Mux(on, words, 0), sweeping, waited)
+        corrected = [int(round_.self_corrected) for round_ in self.tables.rounds]
+        correcting = p.stage(
+            "correcting",
+            lambda on, index: on & constant_at(index, corrected),
+            sweeping,
+            cycles.field("round"),
         )
-        syndrome = p.wire("syndrome", lambda check: tally(check).syndrome, checks)
-        give_verdict(p, edges, p.at(syndrome, checks.time + 2), self.verdict)
+        # The last pass's signs, and above them whether each message was not zero
+        last = p.carried("last_sent", 2 * sockets, self.config.lanes, belief.time + 1)
+
+        def less_own(total: Value, words: Value, socket: int) -> Value:
+            return total - words.word_select(socket, bits).as_signed()
+
+        def message(others: Value, active: Value, sent: Value, socket: int) -> Value:
+            negative, top = others[-1], others[bits - 1 :]
+            fits = Mux(negative, top.all() & others[: bits - 1].any(), ~top.any())
+            word = Cat(
+                Mux(fits, negate_if(negative, others[: bits - 1]), self.words.message_limit),
+                negative,
+            )
+            if not any(corrected):
+                return word
+            turned = active & sent[sockets + socket] & (sent[socket] != negative)
+            return Mux(turned, 0, word)
+
+        messages = []
+        for socket in range(sockets):
+            others = p.stage(f"others{socket}", partial(less_own, socket=socket), belief, kept)
+            messages.append(
+                p.stage(
+                    f"to_check{socket}", partial(message, socket=socket), others, correcting, last
+                )
+            )
+
+        def remembered(*words: Value) -> Value:
+            nonzero = [word[:-1].any() for word in words] if any(corrected) else []
+            return Cat(*(word[-1] for word in words), *nonzero)
+
+        sent = p.wire("sent", remembered, *messages)
+        p.output(last_signs.values, sent, last_signs.time + timing.period)
+        if any(corrected):
+            p.output(last.values, sent, last.time + timing.period)
+        return messages

@@ -7,13 +7,18 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from ipdec.model.design.config import Config
+from ipdec.model.errors import IpdecError
+from ipdec.model.plan.tables import tables_for
 
 from .feasibility_checker import FeasibilityChecker
 from .gradient_unit import GradientUnit
+from .graph.check_node import edge_stream, socket_words
+from .graph.folding import unfold
 from .graph.tanner_graph import TannerGraph
 from .hessian_unit import HessianUnit
 from .jacobi_solver import JacobiSolver
 from .lib.block import Block
+from .lib.pipeline import Pipeline
 from .min_sum_decoder import MinSumDecoder
 
 BLOCKS: dict[str, type[Block]] = {
@@ -23,30 +28,69 @@ BLOCKS: dict[str, type[Block]] = {
     "feasibility_checker": FeasibilityChecker,
     "min_sum_decoder": MinSumDecoder,
 }
+_NEWTON_BLOCKS = ("hessian_unit", "jacobi_solver", "feasibility_checker")
+
+
+def blocks_of(config: Config) -> list[str]:
+    """The names of the blocks that the core for `config` has."""
+    return [name for name in BLOCKS if tables_for(config).has_newton or name not in _NEWTON_BLOCKS]
+
+
+def require_block(config: Config, name: str) -> None:
+    if name not in BLOCKS:
+        raise IpdecError(f"no block {name!r}; choose from {', '.join(BLOCKS)}")
+    if name not in blocks_of(config):
+        raise IpdecError(
+            f"this design takes no Newton steps, so it has no {name}; choose from "
+            f"{', '.join(blocks_of(config))}, or raise newton_steps (--newton-steps)"
+        )
 
 
 class Standalone(wiring.Component):
     """The block `name` with its own ports, and with a Tanner graph to itself if it needs one.
 
-    In place of `edges` there is `answers`: what the checks sent back to the variables.
+    In place of `edges` there is `answers`: what the checks sent back to the variables. Min-sum's
+    `messages` come as `o.heard`, beside the posterior. Both are in whole beats, whatever the graph.
     """
 
     def __init__(self, config: Config, name: str) -> None:
+        require_block(config, name)
         self._name, self._block = name, BLOCKS[name](config)
-        members = dict(self._block.signature.members)
+        block, beats = self._block, self._block.beats
+        members = dict(block.signature.members)
         if members.pop("edges", None) is not None:
-            members["answers"] = Out(self._block.edges.at_variables.signature.flip())
+            members["answers"] = Out(
+                edge_stream(block.timing, block.node.answer, block.words.column_weight)
+            )
+        if members.pop("messages", None) is not None:
+            members["o"] = Out(
+                beats.stream(posterior=beats.posterior, heard=beats.per_socket(beats.message))
+            )
         super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
-        m, block = Module(), self._block
+        p, block, timing = Pipeline(Module()), self._block, self._block.timing
+        m = p.m
         m.submodules[self._name] = block
-        for name in self.signature.members:
-            if name != "answers":
-                wiring.connect(m, wiring.flipped(getattr(self, name)), getattr(block, name))
+        for path, member, outer in self.signature.flatten(self):
+            if path[0] != "answers" and path[1] != "heard":
+                inner = getattr(getattr(block, path[0]), path[1])
+                m.d.comb += inner.eq(outer) if member.flow == wiring.In else outer.eq(inner)
         if "answers" in self.signature.members:
-            m.submodules.tanner_graph = graph = TannerGraph(block.config, [block.edges.signature])
+            m.submodules.tanner_graph = graph = TannerGraph(block.config, [block.node])
             wiring.connect(m, block.edges, graph.clients[0])
-            for name in self.answers.signature.members:
-                m.d.comb += getattr(self.answers, name).eq(getattr(block.edges.at_variables, name))
+            valid, answers = unfold(p, timing, "answers", block.edges.at_variables, 0)
+            p.output(socket_words(self.answers), answers, answers.time)
+            beat = p.beat_index(valid, timing.beats).only
+            m.d.comb += [
+                self.answers.valid.eq(valid.only),
+                self.answers.last.eq(valid.only & (beat == timing.beats - 1)),
+            ]
+        if "messages" in block.signature.members:
+            _, heard = unfold(p, timing, "heard", block.messages, timing.graph_output + 1)
+            p.output(
+                (word for lane in self.o.heard for word in lane),
+                heard,
+                timing.resume + timing.posterior_latency,
+            )
         return m

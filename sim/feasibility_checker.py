@@ -5,31 +5,27 @@ from typing import Any
 import cocotb
 
 from .bench.block_bench import run_block
-from .bench.probes import SEARCHING, Part, Probe, ProbeKit, Values
+from .bench.probes import SEARCHING, Part, Probe, ProbeKit, next_vector
 
 BLOCK = "feasibility_checker"
-
-
-def _for_next_step(name: str) -> Values:
-    """The slacks matter only if a Newton step starts from this point."""
-    return lambda visit: visit.following.vectors.get(name) if visit.following else None
 
 
 def probes(kit: ProbeKit) -> list[Probe]:
     timing, trial = kit.timing, kit.field("trial", kit.words.trial_bits)
     slacks = [
-        Part("log_inverse", kit.words.log_inverse_bits, _for_next_step("log_inverse")),
-        Part("flipped", 1, _for_next_step("flipped")),
+        Part("log_inverse", kit.words.log_inverse_bits, next_vector("log_inverse")),
+        Part("flipped", 1, next_vector("flipped")),
     ]
     return [
         kit.stream(BLOCK, "i", timing.trial_ready, SEARCHING, trial, driven=True),
         kit.verdict(BLOCK, SEARCHING),
         kit.stream(
             "tanner_graph",
-            "client0__at_variables",
-            timing.head + timing.period,
+            "feasibility__at_variables",
+            timing.graph_output + timing.period,
             SEARCHING,
             kit.edge_field("words", slacks),
+            clocks=timing.routing.cycles,
         ),
     ]
 

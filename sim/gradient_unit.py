@@ -13,7 +13,8 @@ BLOCK = "gradient_unit"
 
 
 def probes(kit: ProbeKit) -> list[Probe]:
-    timing, feedback = kit.timing, kit.timing.tables.has_feedback
+    timing, tables = kit.timing, kit.timing.tables
+    feedback, newton = tables.has_feedback, tables.has_newton
 
     def symbols(visit: Visit) -> Any:
         vectors = visit.current.vectors
@@ -22,14 +23,17 @@ def probes(kit: ProbeKit) -> list[Probe]:
     inputs = [
         kit.field("samples", kit.formats.sample_bits),
         kit.field("symbols", kit.words.symbol_bits, symbols),
-        *kit.barrier_fields(),
+        *(kit.barrier_fields() if newton else []),
     ]
     served = during(Operation.NEWTON, *([Operation.START, Operation.SWEEP] if feedback else []))
     gradient = kit.field("gradient", kit.words.gradient_bits)
     result = [
         kit.stream(BLOCK, "i", timing.derivative_input, served, kit.tag(), *inputs, driven=True),
-        kit.stream(BLOCK, "o", timing.jacobi_input, during(Operation.NEWTON), gradient),
     ]
+    if newton:
+        result.append(
+            kit.stream(BLOCK, "o", timing.jacobi_input, during(Operation.NEWTON), gradient)
+        )
     if feedback:
         llr = kit.field("llr", kit.formats.message_bits)
         result.append(kit.stream(BLOCK, "feedback", timing.jacobi_input, ATTEMPTING, llr))

@@ -18,17 +18,20 @@ def probes(kit: ProbeKit) -> list[Probe]:
         kit.field("gradient", words.gradient_bits),
         kit.field("weight", words.weight_fraction, signed=False),
     ]
-    sweeps = [
+    iterations = [
         kit.stream(
-            f"{BLOCK}.sweep{sweep}",
+            f"{BLOCK}.iteration{iteration}",
             "o",
-            start + kit.timing.jacobi_time(sweep),
+            start + kit.timing.jacobi_time(iteration),
             newton,
-            kit.field("step", words.step_bits, vector(f"jacobi_{sweep}")),
+            kit.field("step", words.step_bits, vector(f"jacobi_{iteration}")),
         )
-        for sweep in range(kit.config.jacobi_sweeps)
+        for iteration in range(kit.config.jacobi_sweeps)
     ]
-    return [kit.stream(f"{BLOCK}.sweep0", "i", start, newton, *inputs, driven=True), *sweeps]
+    return [
+        kit.stream(f"{BLOCK}.iteration0", "i", start, newton, *inputs, driven=True),
+        *iterations,
+    ]
 
 
 @cocotb.test()

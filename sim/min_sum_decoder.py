@@ -9,7 +9,16 @@ import numpy as np
 from ipdec.model.plan.passes import Operation
 
 from .bench.block_bench import run_block
-from .bench.probes import ATTEMPTING, Field, Part, Probe, ProbeKit, Values, Visit, during, vector
+from .bench.probes import (
+    ATTEMPTING,
+    Part,
+    Probe,
+    ProbeKit,
+    Values,
+    Visit,
+    during,
+    next_vector,
+)
 
 BLOCK = "min_sum_decoder"
 
@@ -29,9 +38,8 @@ def probes(kit: ProbeKit) -> list[Probe]:
 
     def decisions(visit: Visit) -> np.ndarray | None:
         posterior = visit.current.vectors.get("posterior")
-        return None if posterior is None else np.tile(posterior < 0, (timing.routing.sockets, 1))
+        return None if posterior is None else np.tile(posterior < 0, (kit.words.column_weight, 1))
 
-    heard = kit.edge_field("heard", [Part("message", bits, vector("from_checks"), signed=True)])
     posterior, llr = kit.field("posterior", kit.words.posterior_bits), kit.field("llr", bits)
     question = [
         Part("magnitude", bits - 1, _sent(np.abs)),
@@ -39,18 +47,16 @@ def probes(kit: ProbeKit) -> list[Probe]:
         Part("decision", 1, decisions),
     ]
     sent = kit.edge_field("words", question, absent=None)
+    received = kit.edge_field("words", [Part("message", bits, next_vector("from_checks"), True)])
+    answered, cycles = timing.period + timing.graph_output + 1, timing.routing.cycles
     return [
-        kit.stream(BLOCK, "resume", timing.head, sweeping, kit.tag(), driven=True),
-        kit.stream(BLOCK, "o", timing.head + timing.posterior_latency, sweeping, heard, posterior),
-        kit.stream(BLOCK, "i", timing.min_sum_input, ATTEMPTING, *_tagged(kit), llr, driven=True),
-        kit.stream(BLOCK, "edges__to_checks", timing.graph_input, ATTEMPTING, sent),
+        kit.stream(BLOCK, "resume", timing.resume, sweeping, kit.tag(), driven=True),
+        kit.stream(BLOCK, "o", timing.resume + timing.posterior_latency, sweeping, posterior),
+        kit.stream(BLOCK, "i", timing.min_sum_input, ATTEMPTING, kit.tag(), llr, driven=True),
+        kit.stream(BLOCK, "edges__to_checks", timing.graph_input, ATTEMPTING, sent, clocks=cycles),
+        kit.stream(BLOCK, "messages", answered, ATTEMPTING, received, clocks=cycles),
         kit.verdict(BLOCK, ATTEMPTING),
     ]
-
-
-def _tagged(kit: ProbeKit) -> list[Field]:
-    """Only self-correction reads the tag beside the LLRs."""
-    return [kit.tag()] if any(r.self_corrected for r in kit.timing.tables.rounds) else []
 
 
 @cocotb.test()

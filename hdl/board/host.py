@@ -71,7 +71,8 @@ class BoardDecoder:
             self.close()
             raise
         clocks = Timing(replace(config, lanes=self._identity.lanes)).worst_case_latency
-        size = self._identity.request_bytes + self._identity.result_bytes
+        self._result_bytes = self._identity.result_bytes(config.code.n)
+        size = self._identity.request_bytes + self._result_bytes
         self._frame_seconds = clocks / MIN_CLOCK_MHZ / 1e6 + self._wire_seconds(size)
 
     def __enter__(self) -> Self:
@@ -128,7 +129,7 @@ class BoardDecoder:
             if identity not in (None, self._identity):
                 raise IpdecError(f"{self._port}: the board was reloaded during the run; run again")
             for packet in packets:
-                if len(packet) == self._identity.result_bytes and packet[0] == protocol.RESULT:
+                if len(packet) == self._result_bytes and packet[0] == protocol.RESULT:
                     index = burst.pop(packet[-protocol.RESULT_TRAILER.size], None)
                     if index is not None:
                         results[index] = packet
@@ -188,15 +189,16 @@ class BoardDecoder:
 
     def _unpack(self, packets: Sequence[bytes]) -> BoardDecoded:
         identity, frames = self._identity, len(packets)
-        table = np.frombuffer(b"".join(packets), np.uint8).reshape(frames, identity.result_bytes)
+        count = ceil_div(self.config.code.n, identity.lanes)
+        table = np.frombuffer(b"".join(packets), np.uint8).reshape(frames, self._result_bytes)
         status = table[:, -4:].copy().view("<u4")[:, 0].astype(np.int64)
         beats = table[:, 1 : -protocol.RESULT_TRAILER.size].reshape(
-            frames, identity.beats, identity.output_beat_bytes
+            frames, count, identity.output_beat_bytes
         )
         decisions, soft = np.split(beats, [ceil_div(identity.lanes, 8)], axis=2)
 
         def variables(per_lane: np.ndarray) -> np.ndarray:
-            rows = per_lane.reshape(frames, identity.beats * identity.lanes)
+            rows = per_lane.reshape(frames, count * identity.lanes)
             return rows[:, : self.config.code.n]
 
         def reported(name: str) -> np.ndarray:

@@ -12,7 +12,6 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from ipdec.model.design.config import Config
-from ipdec.model.integers import ceil_div
 
 from ..decoder import Decoder
 from . import link_protocol as protocol
@@ -271,7 +270,7 @@ class SerialDecoder(wiring.Component):
 
     def _identity(self, core: Decoder) -> Identity:
         config = self._config
-        beats = ceil_div(config.code.n, config.lanes)
+        beats = core.timing.input_beats
         beat_bytes = len(core.s_axis_tdata) // 8
         slot_bytes = 1 << ceil_log2(protocol.REQUEST_HEADER.size + beats * beat_bytes)
         return Identity(

@@ -4,6 +4,8 @@ import struct
 import zlib
 from dataclasses import astuple, dataclass
 
+from ipdec.model.integers import ceil_div
+
 VERSION = 1
 DEFAULT_BAUD = 1_000_000
 
@@ -31,6 +33,7 @@ class Identity:
     fingerprint: bytes
     lanes: int
     beats: int
+    """Of a request."""
     input_beat_bytes: int
     output_beat_bytes: int
     slots: int
@@ -47,9 +50,9 @@ class Identity:
     def request_bytes(self) -> int:
         return REQUEST_HEADER.size + self.beats * self.input_beat_bytes
 
-    @property
-    def result_bytes(self) -> int:
-        return 1 + self.beats * self.output_beat_bytes + RESULT_TRAILER.size
+    def result_bytes(self, n: int) -> int:
+        """A result has all n bits, also those that were not sent."""
+        return 1 + ceil_div(n, self.lanes) * self.output_beat_bytes + RESULT_TRAILER.size
 
 
 def short_fingerprint(fingerprint: str) -> bytes:

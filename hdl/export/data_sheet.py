@@ -86,17 +86,22 @@ def _ports(config: Config) -> str:
 
 def _input(config: Config, timing: Timing) -> str:
     lanes, bits, field = config.lanes, config.formats.sample_bits, sample_field_bits(config)
-    spare = timing.beats * lanes - config.code.n
+    code, spare = config.code, timing.input_beats * lanes - config.code.n_sent
     lines = [
-        f"- A frame is {timing.beats} beats each way. Variable j, counted from 0, is in lane "
-        f"j mod {lanes} of beat j div {lanes}.",
+        f"- A frame is {timing.input_beats} beats in and {timing.output_beats} out. Sample j and "
+        f"bit j, counted from 0, are in lane j mod {lanes} of beat j div {lanes}.",
         f"- Lane i is `s_axis_tdata[{field}*i +: {bits}]`, in two's complement."
         + (" The bits between lanes are ignored." if field > bits else ""),
         f"- Input scale: send round(sample × {input_scale(config):.9g}), saturated "
         f"to {-(1 << bits - 1)} ... {(1 << bits - 1) - 1}, for samples in the units of the taps.",
     ]
     if spare:
-        lines.append(f"- The last beat's top {spare} lanes are ignored, and come out as 0.")
+        lines.append(f"- The last beat's top {spare} lanes are ignored. Spare lanes come out as 0.")
+    if code.n_sent < code.n:
+        lines.append(
+            f"- There is a sample for each of the {code.n_sent} bits that are sent, in the order "
+            f"of their columns. All {code.n} bits come out."
+        )
     return "\n".join(lines)
 
 

@@ -1,71 +1,21 @@
-"""Rounding, saturation, constant multiplication and logarithms of the hardware."""
+"""Pipelined arithmetic: multiplexers, constant and round-by-round gains, products, logarithms."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from amaranth import Cat, Const, Mux, Value, signed
 
-from ipdec.model.plan.tables import Tables
-from ipdec.model.plan.timing import (
-    MULTIPLY_LATENCY,
-    bits_in_use,
-    odd_part,
-    signed_digits,
-    sum_latency,
-)
+from ipdec.model.plan.constant_gains import bits_in_use, odd_part, signed_digits, sum_latency
+from ipdec.model.plan.tables import GAIN_FRACTION, Tables
+from ipdec.model.plan.timing import MULTIPLY_LATENCY
 
+from .fixed_point import Fixed, widen
 from .pipeline import Pipeline, Staged
 
-
-def truncate(value: Value, bits: int) -> Value:
-    """Drop `bits` fraction bits, rounding down. A negative count adds bits."""
-    return value.shift_right(bits)
-
-
-def half_unit(bits: int) -> int:
-    """Added before `truncate(value, bits)`, it makes that round to nearest, halves up."""
-    return 1 << bits - 1 if bits > 0 else 0
-
-
-def with_half(value: Value) -> Value:
-    """2·value + 1: one more fraction bit, set so as to undo the bias of rounding down."""
-    return Cat(1, value).as_signed()
-
-
-def narrow(value: Value, bits: int) -> Value:
-    """A signed value that is known to fit `bits` bits."""
-    return value[:bits].as_signed() if len(value) >= bits else value
-
-
-def widen(value: Value, bits: int) -> Value:
-    """An unsigned value, with zeros above it up to `bits` bits."""
-    return Cat(value, Const(0, bits - len(value)))
-
-
-def saturate(value: Value, bits: int) -> Value:
-    """Clip a signed value to a two's-complement word."""
-    if len(value) <= bits:
-        return value
-    top, negative = value[bits - 1 :], value[-1]
-    extreme = Cat((~negative).replicate(bits - 1), negative)
-    return Mux(top.all() | ~top.any(), value[:bits], extreme).as_signed()
-
-
-def saturate_evenly(value: Value, bits: int) -> Value:
-    """Clip to ±(2^(bits-1) - 1), so that the magnitude fits too."""
-    if len(value) < bits:
-        return value
-    word, lowest = (
-        saturate(value, bits),
-        value[-1] & ~(value[bits - 1 :].all() & value[: bits - 1].any()),
-    )
-    return (word.as_unsigned() | lowest).as_signed()
-
-
-def saturate_unsigned(value: Value, bits: int) -> Value:
-    return Mux(value[bits:].any(), (1 << bits) - 1, value[:bits]) if len(value) > bits else value
+Term = tuple[Staged, int]
+"""A vector and its coefficient."""
 
 
 def select(index: Value, options: Sequence[Value]) -> Value:
@@ -84,7 +34,7 @@ def constant_at(index: Value, table: Sequence[int]) -> Value:
 
 
 @dataclass(frozen=True)
-class _Term:
+class _Digit:
     """sign · value · 2^shift. Signs and shifts are carried along, so they cost no logic."""
 
     value: Staged
@@ -92,8 +42,8 @@ class _Term:
     sign: int
 
 
-def _add_terms(p: Pipeline, name: str, terms: list[_Term]) -> _Term:
-    def add(first: _Term, second: _Term) -> _Term:
+def _add_digits(p: Pipeline, name: str, digits: list[_Digit]) -> _Digit:
+    def add(first: _Digit, second: _Digit) -> _Digit:
         if first.sign < second.sign:
             first, second = second, first
         shift = min(first.shift, second.shift)
@@ -102,69 +52,87 @@ def _add_terms(p: Pipeline, name: str, terms: list[_Term]) -> _Term:
             a, b = a.shift_left(first.shift - shift), b.shift_left(second.shift - shift)
             return a + b if first.sign == second.sign else a - b
 
-        return _Term(p.stage(name, combine, first.value, second.value), shift, first.sign)
+        return _Digit(p.stage(name, combine, first.value, second.value), shift, first.sign)
 
-    while len(terms) > 1:
-        terms = sorted(terms, key=lambda term: (term.value.time, term.shift))
-        terms = [*terms[2:], add(*terms[:2])]
-    return terms[0]
+    while len(digits) > 1:
+        digits = sorted(digits, key=lambda digit: (digit.value.time, digit.shift))
+        digits = [*digits[2:], add(*digits[:2])]
+    return digits[0]
 
 
-def weighted_sum(p: Pipeline, name: str, terms: Sequence[tuple[Staged, int]]) -> Staged:
-    """Σ coefficient·value in shifts and adds, `sum_latency` clocks after the latest value."""
+def weighted_sum(p: Pipeline, name: str, terms: Sequence[Term], fraction: int = 0) -> Staged:
+    """Σ coefficient·vector in shifts and adds, `sum_latency` clocks after the latest vector.
+
+    The coefficients have `fraction` bits after the point. The sum is exact.
+    """
     ready = max(value.time for value, _ in terms) + sum_latency(c for _, c in terms)
+    finest = max(value.fraction or 0 for value, _ in terms)
     groups = defaultdict(list)
     for value, coefficient in terms:
         if coefficient:
-            shift = (coefficient & -coefficient).bit_length() - 1
-            groups[odd_part(coefficient)].append(_Term(value, shift, 1 if coefficient > 0 else -1))
+            shift = (coefficient & -coefficient).bit_length() - 1 + finest - (value.fraction or 0)
+            sign = 1 if coefficient > 0 else -1
+            groups[odd_part(coefficient)].append(_Digit(p.units(value), shift, sign))
     if not groups:
-        return p.input(name, [Const(0, signed(1))] * len(terms[0][0].values), ready)
+        zeros = [Const(0, signed(1))] * len(terms[0][0].values)
+        return p.input(name, zeros, ready, finest + fraction)
     digits = []
     for odd, members in groups.items():
-        shared = _add_terms(p, name, members)
+        shared = _add_digits(p, name, members)
         digits += [
-            _Term(shared.value, shared.shift + shift, shared.sign * sign)
+            _Digit(shared.value, shared.shift + shift, shared.sign * sign)
             for shift, sign in signed_digits(odd)
         ]
     if all(digit.sign < 0 for digit in digits):
         first = digits[0]
-        digits[0] = _Term(p.wire(name, lambda v: -v, first.value), first.shift, 1)
-    total = _add_terms(p, name, digits)
-    return p.wire(name, lambda v: v.shift_left(total.shift), p.at(total.value, ready))
+        digits[0] = _Digit(p.wire(name, lambda v: -v, first.value), first.shift, 1)
+    total = _add_digits(p, name, digits)
+    return replace(p.at(total.value, ready), fraction=finest + fraction - total.shift)
 
 
-def multiply(p: Pipeline, name: str, a: Staged, b: Staged, dropped: int) -> Staged:
-    """a·b less `dropped` fraction bits, `MULTIPLY_LATENCY` clocks later.
+def floor(p: Pipeline, staged: Staged, fraction: int) -> Staged:
+    """`staged` with `fraction` bits after the point, rounded down."""
+    if staged.fraction == fraction:
+        return staged
+    return p.wire(staged.name, lambda value: value.floor(fraction), staged)
 
-    Hard multipliers lie far from the logic, so the way there and back each get a clock.
-    """
+
+def multiply(p: Pipeline, name: str, a: Staged, b: Staged, fraction: int) -> Staged:
+    """a·b rounded down to `fraction` bits after the point, `MULTIPLY_LATENCY` clocks later."""
     time = max(a.time, b.time)
     a, b = (p.stage(f"{v.name}_operand", lambda value: value, p.at(v, time)) for v in (a, b))
-    product = p.stage(name, lambda x, y: truncate(x * y, dropped), a, b)
+    product = p.stage(name, lambda x, y: (x * y).floor(fraction), a, b)
     return p.at(product, time + MULTIPLY_LATENCY)
+
+
+def gain_terms(
+    p: Pipeline, name: str, staged: Staged, gain: Staged, gains: Sequence[int]
+) -> list[Term]:
+    """The terms of staged·gain, one for each bit, where `gain` is always one of `gains`."""
+    if len(set(gains)) == 1:
+        return [(staged, gains[0])]
+
+    def if_set(value: Fixed, word: Value, place: int) -> Fixed:
+        return Fixed(Mux(word[place], value.units, 0), value.fraction)
+
+    def term(place: int) -> Staged:
+        if all(each >> place & 1 for each in gains):
+            return staged
+        return p.wire(f"{name}_bit{place}", partial(if_set, place=place), staged, gain)
+
+    return [(term(place), 1 << place) for place in bits_in_use(gains)]
 
 
 def round_gain(
     p: Pipeline, name: str, staged: Staged, round_index: Staged, gains: Sequence[int]
 ) -> Staged:
-    """staged·gains[round] in shifts and adds. `round_index` must come a clock before `staged`."""
-    if len(set(gains)) == 1:
-        return weighted_sum(p, name, [(staged, gains[0])])
+    """staged·gains[round] in `gain_latency` clocks. `round_index` must be a clock ahead."""
     gain = p.stage(f"{name}_gain", lambda index: constant_at(index, gains), round_index)
-
-    def if_set(value: Value, word: Value, place: int) -> Value:
-        return Mux(word[place], value, 0)
-
-    terms = [
-        (p.stage(f"{name}_bit{place}", partial(if_set, place=place), staged, gain), 1 << place)
-        for place in bits_in_use(gains)
-    ]
-    return weighted_sum(p, name, terms)
+    return weighted_sum(p, name, gain_terms(p, name, staged, gain, gains), GAIN_FRACTION)
 
 
 def log_inverse(p: Pipeline, name: str, distance: Staged, tables: Tables) -> Staged:
-    """-log2 of a positive distance, two clocks later: count the leading zeros, then a table."""
+    """log2(1/u) as `Tables` defines it, two clocks later: the leading zeros, then a table."""
     bits, mantissa_bits = tables.words.slack_bits, tables.words.formats.log_fraction + 1
     strides = [1 << place for place in reversed(range((bits - 1).bit_length()))]
 

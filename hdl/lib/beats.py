@@ -1,15 +1,16 @@
 """What flows between the blocks: a pass is a burst of beats, each with `lanes` variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from amaranth import Mux, Value, signed, unsigned
+from amaranth import Mux, signed, unsigned
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out
 
 from ipdec.model.plan.passes import Operation
 from ipdec.model.plan.timing import Timing
 
+from .bursts import burst, later, queue
 from .pipeline import Pipeline, Staged
 
 VERDICT = wiring.Signature({"valid": Out(1), "passed": Out(1)})
@@ -19,7 +20,7 @@ class Beats:
     """The port types of one design. A stream never stalls, and its pass has no holes."""
 
     def __init__(self, timing: Timing) -> None:
-        self.config, self.words = timing.config, timing.tables.words
+        self.timing, self.config, self.words = timing, timing.config, timing.tables.words
         words, formats = self.words, self.config.formats
         self.tag = data.StructLayout(
             {
@@ -82,21 +83,40 @@ class Control:
             self.tag,
         )
 
-    def live(self, time: int) -> Staged:
-        """Per lane, whether it holds a variable: the last beat may be short."""
-        config = self.beats.config
-        valid, last = self.p.at(self.valid, time).only, self.p.at(self.last, time).only
-        filled = (config.code.n - 1) % config.lanes + 1
-        flags = [valid if lane < filled else valid & ~last for lane in range(config.lanes)]
-        return self.p.input("live", flags, time)
+    def live(self, time: int, variables: int) -> Staged:
+        """Per lane, whether it holds one of the pass's first `variables` variables."""
+        p, timing, lanes = self.p, self.beats.timing, self.beats.config.lanes
+        valid = p.at(self.valid, time)
+        final, filled = divmod(variables - 1, lanes)
+        if final == timing.beats - 1:
+            before, until = valid.only & ~p.at(self.last, time).only, valid.only
+        else:
+            beat = p.beat_index(valid, timing.beats).only
+            before, until = valid.only & (beat < final), valid.only & (beat <= final)
+        before, until = p.let("before_end", before), p.let("until_end", until)
+        return p.input("live", (until if lane <= filled else before for lane in range(lanes)), time)
 
-    def zero_outside(self, name: str, staged: Staged) -> Staged:
-        """`staged` a clock later, and zero wherever there is no variable."""
+    def zero_unless_sent(self, staged: Staged) -> Staged:
+        """`staged`, zero in lanes that hold no sample. That takes a clock, if there are any."""
+        p, timing = self.p, self.beats.timing
+        if not timing.has_silent_lanes:
+            return staged
+        sent = self.live(staged.time, timing.code.n_sent)
+        masked = p.stage(f"{staged.name}_sent", lambda on, v: Mux(on, v, 0), sent, p.units(staged))
+        return replace(masked, fraction=staged.fraction)
 
-        def masked(live: Value, value: Value) -> Value:
-            return Mux(live, value, 0)
-
-        return self.p.stage(name, masked, self.live(staged.time), staged)
+    def carry(self, staged: Staged, into: Staged) -> None:
+        """Supply `into`, from `Pipeline.carried`, with `staged` of the frame's last pass."""
+        p, timing = self.p, self.beats.timing
+        due = into.time + timing.period
+        if timing.routing.folded:
+            # A slot is then longer than a pass, and a delay line would store the idle clocks too.
+            last = p.at(self.last, staged.time)
+            ended = p.flag("carried", last.only, last.time + timing.beats - 1)
+            start = later(p, f"{into.name}_waiting", ended, due - 3, timing.slot)
+            reading = burst(p, f"{into.name}_due", start, timing.beats).owner
+            staged = queue(p, staged, self.valid, reading, timing.frames_in_flight * timing.beats)
+        p.output(into.values, staged, due)
 
     def drive(self, stream: Any, time: int, when: Staged | None = None, **vectors: Staged) -> None:
         """Put the pass out on `stream` at `time`, if `when` holds for it."""

@@ -1,4 +1,17 @@
-"""Feed-forward pipelines in which every value knows its clock, so delays match themselves."""
+"""Feed-forward pipelines in which every value knows its clock, so delays match themselves.
+
+To build z = (x + y)·x for every lane, with x in eighths and y in halves:
+
+    p = Pipeline(Module())
+    x = p.input("x", ports.x, fraction=3)             # there at time 0
+    y = p.input("y", ports.y, fraction=1)
+    total = p.stage("total", operator.add, x, y)      # time 1, in eighths
+    z = p.stage("z", operator.mul, total, x)          # time 2: x gets a register to wait in
+    p.output(ports.z, z, time=5)                      # and z three more
+
+A function sees one lane: a `Fixed` for an input that has a fraction, and else a plain value. A
+value that would be late for its `time` is an error, so the hardware cannot drift from `Timing`.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +20,16 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, unsigned
 from amaranth.lib.memory import Memory
 
+from ipdec.model.integers import ceil_div, tree_depth
+
+from .fixed_point import Fixed
+
 RAM_SUFFIX = "_ram"
 _MOST_REGISTER_DELAY = 4
-_MOST_DISTRIBUTED_DEPTH = 32
+_MOST_DISTRIBUTED_DEPTH = 16
 _MOST_DISTRIBUTED_BITS = 512
+_MOST_LOGIC_DEPTH = 32
+_MOST_LOGIC_BITS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +41,8 @@ class Staged:
     time: int
     is_control: bool = False
     """Control is reset, and so stays out of RAM."""
+    fraction: int | None = None
+    """Bits after the point, if the values are numbers."""
 
     @property
     def only(self) -> Value:
@@ -34,7 +55,9 @@ def shape_of(table: Sequence[int]) -> Shape:
 
 
 def next_in_cycle(counter: Value, length: int) -> Value:
-    return Mux(counter == length - 1, 0, counter + 1)
+    if length == 1 << len(counter):
+        return (counter + 1)[: len(counter)]
+    return Mux(counter == length - 1, 0, counter + 1)[: len(counter)]
 
 
 class Pipeline:
@@ -44,13 +67,30 @@ class Pipeline:
         self.m = m
         self._delayed: dict[Staged, dict[int, Staged]] = {}
         self._ring_addresses: dict[int, tuple[Signal, Signal]] = {}
+        self._units: dict[Staged, Staged] = {}
         self._memory_names: set[str] = set()
 
-    def input(self, name: str, values: Iterable[Any], time: int = 0) -> Staged:
-        return Staged(name, tuple(Value.cast(value) for value in values), time)
+    def input(
+        self, name: str, values: Iterable[Any], time: int = 0, fraction: int | None = None
+    ) -> Staged:
+        return Staged(name, tuple(Value.cast(value) for value in values), time, False, fraction)
 
     def flag(self, name: str, value: Any, time: int = 0) -> Staged:
         return Staged(name, (Value.cast(value),), time, is_control=True)
+
+    def units(self, staged: Staged) -> Staged:
+        """The same words as plain integers."""
+        if staged.fraction is None:
+            return staged
+        return self._units.setdefault(staged, replace(staged, fraction=None))
+
+    def let(self, name: str, value: Value) -> Value:
+        """One value as a named wire. Amaranth would repeat an expression at each use."""
+        return self._assign(self.input(name, [value]), name, "comb").only
+
+    def register(self, name: str, value: Value) -> Value:
+        """One value a clock later. Inside `m.If`, it holds while the condition is false."""
+        return self._assign(self.input(name, [value]), name, "sync").only
 
     def output(self, targets: Iterable[Any], staged: Staged, time: int) -> None:
         for target, value in zip(targets, self.at(staged, time).values, strict=True):
@@ -64,22 +104,27 @@ class Pipeline:
         """Like `wire`, with a register after it."""
         return self._register(replace(self._apply(function, inputs), name=name), name)
 
-    def tree(self, name: str, function: Callable[..., Any], leaves: Sequence[Staged]) -> Staged:
-        """Combine `leaves` two at a time, one level a clock."""
+    def tree(
+        self, name: str, function: Callable[..., Any], leaves: Sequence[Staged], width: int = 2
+    ) -> Staged:
+        """Combine `leaves` up to `width` at a time, one level a clock."""
         level = list(leaves)
         while len(level) > 1:
             level.sort(key=lambda leaf: leaf.time)
-            level = [*level[2:], self.stage(name, function, *level[:2])]
+            level = [*level[width:], self.stage(name, function, *level[:width])]
         return level[0]
 
     def at(self, staged: Staged, time: int) -> Staged:
         """`staged`, delayed to `time`. Long delays go through RAM."""
         assert time >= staged.time, f"{staged.name} is ready at {staged.time}, needed at {time}"
+        if staged.fraction is not None and time > staged.time:
+            return replace(self.at(self.units(staged), time), fraction=staged.fraction)
         taps = self._delayed.setdefault(staged, {staged.time: staged})
         latest = taps[max(tap for tap in taps if tap <= time)]
         wait = time - latest.time
         width = sum(map(len, staged.values))
-        if wait > _MOST_REGISTER_DELAY and wait * width > 64 and not staged.is_control:
+        is_data = not staged.is_control and not all(isinstance(v, Const) for v in staged.values)
+        if wait > _MOST_REGISTER_DELAY and wait * width > 64 and is_data:
             # A block RAM's output is slow, so a register follows it.
             latest = self._ring(latest, wait - (wait > _MOST_DISTRIBUTED_DEPTH), staged.name)
             taps[latest.time] = latest
@@ -95,12 +140,12 @@ class Pipeline:
             for age in range(count + 1)
         ]
 
-    def carried(self, name: str, shape: Shape, lanes: int, time: int) -> Staged:
-        """A value from the frame's previous pass, which `carry` later supplies."""
-        return self.input(name, (Signal(shape, name=f"{name}_{i}") for i in range(lanes)), time)
-
-    def carry(self, staged: Staged, into: Staged, period: int) -> None:
-        self.output(into.values, staged, into.time + period)
+    def carried(
+        self, name: str, shape: Shape | int, lanes: int, time: int, fraction: int | None = None
+    ) -> Staged:
+        """A value that comes from further down the pipeline. `output` supplies it later."""
+        signals = (Signal(shape, name=f"{name}_{lane}") for lane in range(lanes))
+        return self.input(name, signals, time, fraction)
 
     def beat_index(self, valid: Staged, beats: int) -> Staged:
         """Counts the clocks of each burst of `valid`."""
@@ -120,50 +165,84 @@ class Pipeline:
 
     def lookup(self, name: str, table: Sequence[int], index: Staged) -> Staged:
         """table[index] in logic, one clock later."""
-        rom = self._rom(name, table, shape_of(table), "logic")
+        rom = self._rom(name, table, in_logic=True)
         return self.input(name, (self.read(rom, name, i) for i in index.values), index.time + 1)
 
     def big_lookup(self, name: str, table: Sequence[int], index: Staged) -> Staged:
         """table[index] two clocks later, from block RAM if the table is deep."""
-        style = "block" if len(table) > _MOST_DISTRIBUTED_DEPTH else "logic"
-        reads = [
-            self.read(self._rom(name, table, shape_of(table), style), name, address)
-            for address in index.values
-        ]
+        reads = [self.read(self._rom(name, table), name, address) for address in index.values]
         return self._register(self.input(name, reads, index.time + 1), name)
 
     def timetable(self, name: str, columns: Sequence[Sequence[int]], index: Staged) -> Staged:
-        """column[index] for each column, two clocks later. Constant columns cost nothing."""
-        words, width, fields = [0] * len(columns[0]), 0, []
-        for column in columns:
-            bits = shape_of(column).width if len(set(column)) > 1 else 0
-            if bits:
-                words = [w | int(entry) << width for w, entry in zip(words, column, strict=True)]
-            fields.append(slice(width, width + bits) if bits else Const(int(column[0])))
-            width += bits
-        word = self.big_lookup(name, words, index).only if width else Const(0)
-        padded = Cat(word, Const(0, width - len(word))) if len(word) < width else word
-        values = (padded[field] if isinstance(field, slice) else field for field in fields)
-        return self.input(name, values, index.time + 2)
+        """column[index] for each column, two clocks later."""
+        fields = self.table(name, columns, index.only, registered=True)
+        return self.input(name, fields, index.time + 2)
+
+    def table(
+        self,
+        name: str,
+        columns: Sequence[Sequence[int]],
+        index: Value,
+        enable: Any = 1,
+        registered: bool = False,
+    ) -> list[Value]:
+        """column[index] for each column, a clock later. Constant and repeated ones cost nothing."""
+        words, width, fields = [0] * len(columns[0]), 0, {}
+        keys = [tuple(map(int, column)) for column in columns]
+        for column in dict.fromkeys(keys):
+            if len(set(column)) > 1:
+                words = [word | entry << width for word, entry in zip(words, column, strict=True)]
+                fields[column] = slice(width, width := width + shape_of(column).width)
+        word: Value = Const(0)
+        if width:
+            word = self.read(self._rom(name, words, width=width), name, index, enable)
+            word = self.register(name, word) if registered else word
+        return [word[fields[key]] if key in fields else Const(key[0]) for key in keys]
+
+    def through_ram(
+        self, staged: Staged, depth: int, write_at: Value, write: Any, read_at: Value, time: int
+    ) -> Staged:
+        """Stores `staged` in a RAM, and gives what that reads, which is there at `time`."""
+        word, name = Cat(staged.values), staged.name
+        ram = self.ram(name, len(word), depth)
+        self.write(ram, name, write_at, word, write)
+        outputs = [
+            Signal(value.shape(), name=f"{name}_at{time}_{lane}".replace("-", "minus"))
+            for lane, value in enumerate(staged.values)
+        ]
+        self.m.d.comb += Cat(outputs).eq(self.read(ram, name, read_at))
+        return replace(staged, values=tuple(outputs), time=time)
 
     def _apply(self, function: Callable[..., Any], inputs: Sequence[Staged]) -> Staged:
         time, lanes = max(i.time for i in inputs), max(len(i.values) for i in inputs)
-        columns = [self.at(i, time).values * (lanes // len(i.values)) for i in inputs]
-        values = tuple(Value.cast(function(*row)) for row in zip(*columns, strict=True))
-        return Staged("", values, time, all(i.is_control for i in inputs))
+
+        def column(staged: Staged) -> list[Any]:
+            values = self.at(staged, time).values * (lanes // len(staged.values))
+            return [v if staged.fraction is None else Fixed(v, staged.fraction) for v in values]
+
+        results = [function(*row) for row in zip(*map(column, inputs), strict=True)]
+        fraction = results[0].fraction if isinstance(results[0], Fixed) else None
+        values = tuple(Value.cast(each if fraction is None else each.units) for each in results)
+        return Staged("", values, time, all(i.is_control for i in inputs), fraction)
 
     def _register(self, staged: Staged, name: str) -> Staged:
         return replace(self._assign(staged, name, "sync"), name=staged.name, time=staged.time + 1)
 
     def _assign(self, staged: Staged, name: str, domain: str) -> Staged:
-        """Named signals, which waves can show. Amaranth would repeat an expression at each use."""
+        """Named signals, which waves can show."""
         signals: list[Value] = []
         for lane, value in enumerate(staged.values):
             if isinstance(value, Const):
                 signals.append(value)
                 continue
             label = f"{name}_{lane}" if len(staged.values) > 1 else name
-            signals.append(Signal(value.shape(), name=label, reset_less=not staged.is_control))
+            signals.append(
+                Signal(
+                    value.shape(),
+                    name=label.replace("-", "minus"),
+                    reset_less=not staged.is_control,
+                )
+            )
             self.m.d[domain] += signals[-1].eq(value)
         return replace(staged, name=name, values=tuple(signals))
 
@@ -174,22 +253,22 @@ class Pipeline:
             self.m.d.sync += [oldest.eq(next_in_cycle(oldest, depth)), newest.eq(oldest)]
             self._ring_addresses[depth] = oldest, newest
         oldest, newest = self._ring_addresses[depth]
-        word = Cat(staged.values)
-        ram = self.ram(name, len(word), depth)
-        self.write(ram, name, newest, word, enable=1)
-        outputs = [
-            Signal(value.shape(), name=f"{name}_at{staged.time + depth}_{lane}")
-            for lane, value in enumerate(staged.values)
-        ]
-        self.m.d.comb += Cat(outputs).eq(self.read(ram, name, oldest))
-        return replace(staged, values=tuple(outputs), time=staged.time + depth)
+        return self.through_ram(
+            replace(staged, name=name), depth, newest, 1, oldest, staged.time + depth
+        )
 
-    def _rom(self, name: str, table: Sequence[int], shape: Shape, style: str) -> Memory:
-        # Filled to a power of two, so that no address reads as unknown.
-        depth = 1 << max(1, (len(table) - 1).bit_length())
+    def _rom(
+        self, name: str, table: Sequence[int], in_logic: bool = False, width: int = 0
+    ) -> Memory:
+        width = width or shape_of(table).width
+        in_logic |= len(table) <= _MOST_LOGIC_DEPTH or len(table) * width <= _MOST_LOGIC_BITS
+        # Filled to whole block RAMs or a power of two, so that no address reads as unknown.
+        depth = min(1 << max(1, tree_depth(len(table))), ceil_div(len(table), 1024) * 1024)
         init = [*table, *[table[-1]] * (depth - len(table))]
-        rom = Memory(shape=shape, depth=depth, init=init, attrs={"rom_style": style})
-        return self._add_memory(name, "_rom", rom)
+        attrs = {"rom_style": "logic" if in_logic else "block"}
+        return self._add_memory(
+            name, "_rom", Memory(shape=width, depth=depth, init=init, attrs=attrs)
+        )
 
     def read(self, memory: Memory, name: str, address: Value, enable: Any = 1) -> Value:
         """The word at `address`, a clock later."""

@@ -11,7 +11,7 @@ from ..lib.block import Block
 from ..lib.pipeline import Pipeline
 
 
-def fold(x: Value) -> Value:
+def nearer_wall(x: Value) -> Value:
     """min(x, 1 - x), and above it a bit for x > ½."""
     upper = x[-1] & x[:-1].any()
     return Cat(Mux(upper, (-x)[: len(x)], x), upper)
@@ -26,8 +26,8 @@ class BoxDistance(Block):
 
     def elaborate(self, platform: Any) -> Module:
         p = Pipeline(Module())
-        folded = p.stage("folded", fold, p.input("x", self.i.x))
-        near = log_inverse(p, "log_inverse", p.wire("near", lambda f: f[:-1], folded), self.tables)
-        box = p.wire("box", Cat, near, p.wire("upper", lambda f: f[-1], folded))
+        wall = p.stage("wall", nearer_wall, p.input("x", self.i.x))
+        near = log_inverse(p, "log_inverse", p.wire("near", lambda f: f[:-1], wall), self.tables)
+        box = p.wire("box", Cat, near, p.wire("upper", lambda f: f[-1], wall))
         Control.of(p, self.beats, self.i).drive(self.o, self.timing.box_latency, box=box)
         return p.m

@@ -57,7 +57,7 @@ class Controller(Block):
         # The frames' states move round a ring of their own, one place a tick.
         busy = Signal(timing.frames_in_flight)
         states = [Signal(layout, name=f"state{i}", reset_less=True) for i in range(len(busy))]
-        old, new = states[-1], Signal(layout)
+        old, new = states[-1], Signal(layout, name="new_state")
         passed = self._verdict_at_tick(m, tick)
         ends = self._next_pass(m, old, new, passed)
         vacant = ~busy[-1] | ends
@@ -146,19 +146,20 @@ class Controller(Block):
 
         m.d.comb += [new.eq(old), new.tag.fresh.eq(0), new.tag.accept.eq(0)]
         with m.Switch(old.tag.operation):
-            with m.Case(Operation.PROBE):
-                m.d.comb += newton_step
-            with m.Case(Operation.NEWTON, Operation.HALVE):
-                m.d.comb += new.tag.accept.eq(passed)
-                with m.If(~passed & more_halvings):
-                    m.d.comb += new.tag.operation.eq(Operation.HALVE)
-                    m.d.comb += new.halvings_left.eq(old.halvings_left - 1)
-                with m.Elif(~more_steps):
-                    m.d.comb += new.tag.operation.eq(Operation.START)
-                with m.Elif(passed):
+            if self.tables.has_newton:
+                with m.Case(Operation.PROBE):
                     m.d.comb += newton_step
-                with m.Else():
-                    m.d.comb += new.tag.operation.eq(Operation.PROBE)
+                with m.Case(Operation.NEWTON, Operation.HALVE):
+                    m.d.comb += new.tag.accept.eq(passed)
+                    with m.If(~passed & more_halvings):
+                        m.d.comb += new.tag.operation.eq(Operation.HALVE)
+                        m.d.comb += new.halvings_left.eq(old.halvings_left - 1)
+                    with m.Elif(~more_steps):
+                        m.d.comb += new.tag.operation.eq(Operation.START)
+                    with m.Elif(passed):
+                        m.d.comb += newton_step
+                    with m.Else():
+                        m.d.comb += new.tag.operation.eq(Operation.PROBE)
             with m.Default():
                 with m.If(more_sweeps):
                     m.d.comb += sweep

@@ -7,9 +7,9 @@ from amaranth.lib.wiring import In, Out
 
 from ipdec.model.plan.passes import Operation
 
-from ..lib.arithmetic import half_unit, narrow, truncate
 from ..lib.beats import Control
 from ..lib.block import Block
+from ..lib.fixed_point import Fixed
 from ..lib.pipeline import Pipeline
 
 
@@ -40,12 +40,12 @@ class LineSearch(Block):
             return Mux(fresh, 1 << bits - 1, Mux(accept, tried, old))
 
         def choose_step(probe: Value, solved: Value, new: Value, old: Value) -> Value:
-            return Mux(probe, 0, Mux(solved, new, truncate(old, 1)))
+            return Mux(probe, 0, Mux(solved, new, old.shift_right(1)))
 
         def try_step(point: Value, change: Value) -> Value:
-            guard = self.words.step_fraction - bits
-            moved = (point.shift_left(guard) | half_unit(guard)) - change
-            return narrow(truncate(moved, guard), self.words.trial_bits)
+            """x - d, rounded to nearest."""
+            moved = Fixed(point, bits).centred() - Fixed(change, self.words.step_fraction)
+            return moved.floor(bits).narrowed(self.words.trial_bits).units
 
         x = p.stage(
             "x", choose_x, control.field("fresh"), control.field("accept"), last_x, last_trial
@@ -56,9 +56,9 @@ class LineSearch(Block):
         step = p.stage("step", choose_step, probing, solved, new_step, last_step)
         trial = p.stage("trial", try_step, x, step)
 
-        p.carry(x, last_x, timing.period)
-        p.carry(step, last_step, timing.period)
-        p.carry(p.wire("tried", lambda value: value[:bits], trial), last_trial, timing.period)
+        control.carry(x, last_x)
+        control.carry(step, last_step)
+        control.carry(p.wire("tried", lambda value: value[:bits], trial), last_trial)
         control.drive(self.point, timing.head, x=x)
         searching = control.doing(Operation.PROBE, Operation.NEWTON, Operation.HALVE)
         control.drive(self.o, timing.trial_ready, searching, trial=trial)

@@ -2,15 +2,18 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ipdec.model.plan.timing import Timing
 
-from ..lib.beats import Control
+from ..lib.arithmetic import select
 from ..lib.block import Block
+from ..lib.fixed_point import widen
 from ..lib.pipeline import Pipeline, next_in_cycle
+from ..lib.switching import choices_of
+from .column_order import plan_column_order
 from .interface import ID_BITS, STATUS, decision_field_bits, output_ports, soft_field_bits
 
 OUTCOME = data.StructLayout({"id": ID_BITS, "status": STATUS})
@@ -43,16 +46,10 @@ class ResultBuffer(Block):
         p, timing, config = Pipeline(Module()), self.timing, self.config
         m, pages = p.m, timing.result_pages
         kept_bits = self.words.posterior_bits if config.soft_output else 1
-        beat = Signal(range(max(2, timing.beats)))
+        beat = Signal(range(max(2, timing.output_beats)))
         oldest = Signal(range(pages))
-        words = p.ram("words", config.lanes * kept_bits, pages << len(beat))
         outcomes = p.ram("outcomes", OUTCOME.size, pages)
 
-        control = Control.of(p, self.beats, self.i)
-        kept = p.input("kept", (posterior[-kept_bits:] for posterior in self.i.posterior))
-        live = p.wire("live", lambda flag, value: Mux(flag, value, 0), control.live(0), kept)
-        address = Cat(p.beat_index(control.valid, timing.beats).only, self.i.tag.page)
-        p.write(words, "word", address, Cat(live.values), self.i.valid)
         p.write(outcomes, "outcome", self.pages.page, self.pages.outcome, self.pages.finish)
 
         # Two stages, RAM and register, that move together whenever the output can.
@@ -62,12 +59,14 @@ class ResultBuffer(Block):
         read_valid = Signal()
         read_last = Signal()
         advance = ~self.m_axis_tvalid | self.m_axis_tready
-        final = unloading & (beat == timing.beats - 1)
+        final = unloading & (beat == timing.output_beats - 1)
         release = final & advance
-        word = p.read(words, "word", Cat(beat, oldest), advance)
+        next_beat = Mux(advance & unloading, next_in_cycle(beat, timing.output_beats), beat)
+        lanes = self._in_column_order(p, kept_bits, beat, next_beat, oldest, advance)
         outcome = OUTCOME(p.read(outcomes, "outcome", oldest, advance))
         m.d.comb += self.pages.available.eq(reserved != pages)
         m.d.sync += [
+            beat.eq(next_beat),
             unloading.eq(finished.bit_select(oldest, 1) & ~release),
             reserved.eq(reserved + self.pages.reserve - release),
         ]
@@ -81,20 +80,50 @@ class ResultBuffer(Block):
                 read_last.eq(final),
                 self.m_axis_tvalid.eq(read_valid),
             ]
-            with m.If(unloading):
-                m.d.sync += beat.eq(next_in_cycle(beat, timing.beats))
             with m.If(read_valid):
                 m.d.sync += [
-                    self.m_axis_tdata.eq(self._packed(word, kept_bits)),
+                    self.m_axis_tdata.eq(self._packed(lanes, kept_bits)),
                     self.m_axis_tlast.eq(read_last),
                     self.m_axis_tid.eq(outcome.id),
                     self.m_axis_tuser.eq(outcome.status),
                 ]
         return m
 
-    def _packed(self, word: Value, kept_bits: int) -> Value:
+    def _in_column_order(
+        self,
+        p: Pipeline,
+        kept_bits: int,
+        beat: Value,
+        next_beat: Value,
+        page: Value,
+        advance: Value,
+    ) -> list[Value]:
+        """Stores every posterior that comes. Gives the lanes of `beat`, a clock after `advance`."""
+        timing, order = self.timing, plan_column_order(self.timing)
+        written = p.beat_index(p.flag("storing", self.i.valid), timing.beats).only
+        options = []
+        for index, bank in enumerate(order.banks):
+            name, word = (
+                f"words{index}",
+                Cat(self.i.posterior[lane][-kept_bits:] for lane in bank.lanes),
+            )
+            ram = p.ram(name, len(word), timing.result_pages << len(written))
+            p.write(ram, name, Cat(written, self.i.tag.page), word, self.i.valid)
+            in_order = bank.words == tuple(range(timing.output_beats))
+            address = beat if in_order else p.table(f"{name}_order", [bank.words], next_beat)[0]
+            stored = p.read(ram, name, Cat(widen(address, len(written)), page), advance)
+            options += [stored.word_select(place, kept_bits) for place in range(len(bank.lanes))]
+        certain_zero = self.words.posterior_limit >> self.words.posterior_bits - kept_bits
+        options += [Const(certain_zero, kept_bits), Const(0, kept_bits)]
+        wired, places = choices_of(order.source)
+        choices = p.table("lane_source", places, beat, advance)
+        return [
+            select(choice, [options[i] for i in each])
+            for choice, each in zip(choices, wired, strict=True)
+        ]
+
+    def _packed(self, lanes: list[Value], kept_bits: int) -> Value:
         config = self.config
-        lanes = [word.word_select(lane, kept_bits) for lane in range(config.lanes)]
         padding = [0] * (decision_field_bits(config) - config.lanes)
         extension = soft_field_bits(config) - kept_bits
         soft = [Cat(lane, lane[-1].replicate(extension)) for lane in lanes if config.soft_output]

@@ -19,8 +19,8 @@ WAITING_FRAME = wiring.Signature({"valid": Out(1), "header": Out(HEADER), "take"
 class SampleBuffer(Block):
     """Holds whole frames until the controller takes them, since the ring cannot wait for a beat.
 
-    A frame is always `Timing.beats` beats long. After an early TLAST the rest is filled with zeros;
-    without TLAST the frame ends anyway. `o` gives the samples of each pass at `Timing.head`.
+    A frame is always `Timing.input_beats` beats long. After an early TLAST the rest is filled with
+    zeros; without TLAST the frame ends anyway. `o` gives each pass's samples at `Timing.head`.
     """
 
     def ports(self) -> dict[str, Any]:
@@ -34,7 +34,7 @@ class SampleBuffer(Block):
     def elaborate(self, platform: Any) -> Module:
         p, timing, lanes = Pipeline(Module()), self.timing, self.config.lanes
         m, bits, control = p.m, self.formats.sample_bits, Control.of(p, self.beats, self.issue)
-        beat = Signal(range(max(2, timing.beats)))
+        beat = Signal(range(max(2, timing.input_beats)))
         padding = Signal()
         write_page, read_page, next_page = (
             Signal(range(INPUT_PAGES), name=f"{name}_page") for name in ("write", "read", "next")
@@ -48,13 +48,16 @@ class SampleBuffer(Block):
 
         field = sample_field_bits(self.config)
         samples = Cat(self.s_axis_tdata.word_select(lane, field)[:bits] for lane in range(lanes))
-        writing, final = self.s_axis_tvalid & self.s_axis_tready | padding, beat == timing.beats - 1
+        writing, final = (
+            self.s_axis_tvalid & self.s_axis_tready | padding,
+            beat == timing.input_beats - 1,
+        )
         m.d.comb += self.s_axis_tready.eq(~full.bit_select(write_page, 1) & ~padding)
         p.write(ram, "page", Cat(beat, write_page), Mux(padding, 0, samples), writing)
         with m.If(writing):
             header = headers[write_page]
             m.d.sync += [
-                beat.eq(next_in_cycle(beat, timing.beats)),
+                beat.eq(next_in_cycle(beat, timing.input_beats)),
                 padding.eq(~final & (padding | self.s_axis_tlast)),
             ]
             with m.If(beat == 0):
@@ -80,10 +83,12 @@ class SampleBuffer(Block):
         with m.If(self.issue.last & self.issue.tag.fresh):
             m.d.sync += [full.bit_select(read_page, 1).eq(0), read_page.eq(read_page + 1)]
 
-        word = p.read(ram, "page", Cat(p.beat_index(control.valid, timing.beats).only, read_page))
+        # Beats of punctured bits read anything, which the filters ignore.
+        index = p.beat_index(control.valid, timing.beats).only[: len(beat)]
+        word = p.read(ram, "page", Cat(index, read_page))
         stored = p.input("stored", (word.word_select(i, bits).as_signed() for i in range(lanes)), 1)
         circling = p.carried("circling", self.beats.sample, lanes, timing.head - 1)
         chosen = p.stage("samples", Mux, control.field("fresh"), stored, circling)
-        p.carry(chosen, circling, timing.period)
+        control.carry(chosen, circling)
         control.drive(self.o, timing.head, samples=chosen)
         return m

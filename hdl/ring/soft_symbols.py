@@ -2,76 +2,85 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Value
+from amaranth import Const, Module, Mux, Value, signed
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ipdec.model.plan.passes import Operation
-from ipdec.model.plan.tables import GAIN_FRACTION
 
-from ..lib.arithmetic import half_unit, narrow, round_gain, truncate
+from ..lib.arithmetic import round_gain
 from ..lib.beats import Control
 from ..lib.block import Block
+from ..lib.fixed_point import Fixed, choose
 from ..lib.pipeline import Pipeline, Staged
 
 
 class SoftSymbols(Block):
     """s = 1 - 2x or, between feedback sweeps, s += damping·(clip(scale·posterior, -1, 1) - s).
 
-    `beliefs` comes `Timing.posterior_latency` clocks after `i`, and `o` `Timing.symbol_latency`.
+    `issue` is the controller's pass. `x` comes at `Timing.head`, `posterior` a sum after
+    `Timing.resume`, and `o` leaves at `Timing.derivative_input`. Without Newton steps x stays ½.
     """
 
     def ports(self) -> dict[str, Any]:
-        beats = self.beats
-        ports = {"i": In(beats.stream(x=beats.x)), "o": Out(beats.stream(symbols=beats.symbol))}
+        beats, lanes = self.beats, self.config.lanes
+        ports = {"issue": In(beats.stream()), "o": Out(beats.stream(symbols=beats.symbol))}
+        if self.tables.has_newton:
+            ports["x"] = In(data.ArrayLayout(beats.x, lanes))
         if self.tables.has_feedback:
-            ports["beliefs"] = In(beats.stream(posterior=beats.posterior))
+            ports["posterior"] = In(data.ArrayLayout(beats.posterior, lanes))
         return ports
 
     def elaborate(self, platform: Any) -> Module:
-        p, formats = Pipeline(Module()), self.formats
-        control = Control.of(p, self.beats, self.i)
-        dropped = formats.x_fraction - 1 - formats.symbol_fraction
-
-        def from_x(x: Value) -> Value:
-            exact = (1 << formats.x_fraction - 1) + half_unit(dropped) - x
-            return narrow(truncate(exact, dropped), self.words.symbol_bits)
-
-        symbols = p.stage("from_x", from_x, p.input("x", self.i.x))
+        p, timing = Pipeline(Module()), self.timing
+        control, s = Control.of(p, self.beats, self.issue), self._from_x(p)
         if self.tables.has_feedback:
             target = self._soft_decision(control)
             if self.tables.is_damped:
-                last = p.carried("last", self.beats.symbol, self.config.lanes, target.time)
+                target = p.at(target, target.time + 1)
+                last = p.carried(
+                    "last", self.beats.symbol, self.config.lanes, target.time, s.fraction
+                )
                 target = self._damped(control, target, last)
-            symbols = p.stage("symbols", Mux, control.doing(Operation.SWEEP), target, symbols)
+            s = p.stage("s", choose, control.doing(Operation.SWEEP), target, s)
             if self.tables.is_damped:
-                p.carry(symbols, last, self.timing.period)
-        control.drive(self.o, self.timing.symbol_latency, symbols=symbols)
+                control.carry(s, last)
+        control.drive(self.o, timing.derivative_input, symbols=s)
         return p.m
 
+    def _from_x(self, p: Pipeline) -> Staged:
+        formats, fraction = self.formats, self.formats.symbol_fraction
+        if not self.tables.has_newton:
+            return p.input("zero", [Const(0, signed(1))] * self.config.lanes, fraction=fraction)
+
+        def symbol(x: Fixed) -> Fixed:
+            one = Fixed(Const(1 << fraction), fraction).centred()
+            return (one - x.twice()).floor(fraction).narrowed(self.words.symbol_bits)
+
+        return p.stage("from_x", symbol, p.input("x", self.x, self.timing.head, formats.x_fraction))
+
     def _soft_decision(self, control: Control) -> Staged:
-        p, fraction = control.p, self.formats.symbol_fraction
-        posterior = p.input("posterior", self.beliefs.posterior, self.timing.posterior_latency)
+        p, timing, fraction = control.p, self.timing, self.formats.symbol_fraction
+        time = timing.resume + timing.posterior_latency
+        posterior = p.input("posterior", self.posterior, time, self.formats.message_fraction)
         scales = [round_.posterior_scale for round_ in self.tables.per_round]
-        excess = self.formats.message_fraction + GAIN_FRACTION - fraction
 
-        def clipped(product: Value) -> Value:
-            value, one = truncate(product, excess), 1 << fraction
-            whole = truncate(value, fraction)
-            inside = whole.all() | ~whole.any()
-            return narrow(Mux(inside, value, Mux(value[-1], -one, one)), self.words.symbol_bits)
+        def clipped(product: Fixed) -> Fixed:
+            whole: Value = product.floor(0).units
+            inside, one = whole.all() | ~whole.any(), 1 << fraction
+            units = Mux(inside, product.floor(fraction).units, Mux(whole[-1], -one, one))
+            return Fixed(units, fraction).narrowed(self.words.symbol_bits)
 
-        return p.stage(
-            "target", clipped, round_gain(p, "scaled", posterior, control.field("round"), scales)
-        )
+        scaled = round_gain(p, "scaled", posterior, p.at(control.field("round"), time - 1), scales)
+        return p.wire("target", clipped, scaled)
 
     def _damped(self, control: Control, target: Staged, last: Staged) -> Staged:
         p, dampings = control.p, [round_.damping for round_ in self.tables.per_round]
         gap = p.stage("gap", lambda new, old: new - old, target, last)
 
-        def moved(old: Value, change: Value) -> Value:
-            exact = (old.shift_left(GAIN_FRACTION) | half_unit(GAIN_FRACTION)) + change
-            return narrow(truncate(exact, GAIN_FRACTION), self.words.symbol_bits)
+        def moved(old: Fixed, change: Fixed) -> Fixed:
+            return (old.centred() + change).floor(old.fraction).narrowed(self.words.symbol_bits)
 
-        return p.stage(
+        return p.wire(
             "moved", moved, last, round_gain(p, "change", gap, control.field("round"), dampings)
         )

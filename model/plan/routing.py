@@ -1,128 +1,67 @@
-"""The timetable that carries messages between the variable lanes and the check units.
+"""What every plan of the Tanner graph says: where and when each edge enters and leaves it.
 
-Each lane has one RAM bank per edge socket, addressed by beat. The checks are split into groups; a
-group's checks run side by side, one on each unit, and each takes one edge a clock. The timetable
-never asks one bank for two edges on one clock, for any matrix.
+The variables meet the graph at `sockets` ports a lane. A pass crosses them in `cycles` clocks,
+which is one a beat unless the graph is *folded*: then a beat of heavy columns takes several.
 """
 
-import random
-from collections import defaultdict
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from ..codes.code import Code
-from ..integers import ceil_div
 
 Indices = NDArray[np.intp]
 
 
-@dataclass(frozen=True, eq=False)
-class Routing:
-    """The arrays have one entry per edge, in the order of `Code.edge_columns`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Routing(ABC):
+    """The `edge_` arrays have one entry per edge, in the order of `Code.edge_columns`."""
 
+    name: ClassVar[str]
     sockets: int
-    units: int
-    groups: int
-    steps: int
+    cycle_beat: Indices
     edge_socket: Indices
-    edge_bank: Indices
-    edge_unit: Indices
-    edge_clock: Indices
+    edge_cycle: Indices
+
+    @property
+    def cycles(self) -> int:
+        return len(self.cycle_beat)
+
+    @property
+    def extra_cycles(self) -> int:
+        """Cycles beyond one a beat."""
+        return self.cycles - int(self.cycle_beat[-1]) - 1
+
+    @property
+    def folded(self) -> bool:
+        return self.extra_cycles > 0
+
+    @property
+    def ends_beat(self) -> NDArray[np.bool_]:
+        """Whether each cycle is the last of its beat."""
+        return np.append(np.diff(self.cycle_beat) > 0, True)
 
     @property
     def clocks(self) -> int:
-        return self.groups * self.steps
+        """The least time from one pass to the next."""
+        return self.cycles
+
+    @property
+    @abstractmethod
+    def tally_latency(self) -> int:
+        """Clocks from a pass's first word to the last check having seen all its edges."""
+
+    @abstractmethod
+    def return_latency(self, answer_latency: int) -> int:
+        """The fewest clocks from a pass's first word to its first answer at the variables."""
 
 
 def edge_sockets(code: Code) -> int:
-    """Edges that a lane handles at once."""
+    """The most edges of a variable."""
     return max(1, int(code.column_weights.max()))
-
-
-def colour_edges(left: Indices, right: Indices) -> Indices:
-    """Colour a bipartite multigraph with as many colours as its highest degree (Kőnig)."""
-    ends = [(2 * a, 2 * b + 1) for a, b in zip(left.tolist(), right.tolist(), strict=True)]
-    edge_at: dict[int, dict[int, int]] = defaultdict(dict)
-    colours = [0] * len(ends)
-
-    def free_colour(node: int) -> int:
-        return next(c for c in range(len(edge_at[node]) + 1) if c not in edge_at[node])
-
-    def paint(edge: int, colour: int) -> None:
-        colours[edge] = colour
-        for node in ends[edge]:
-            edge_at[node][colour] = edge
-
-    for edge, (start, node) in enumerate(ends):
-        wanted, spare = free_colour(start), free_colour(node)
-        # Swap the two colours along the path from the right end; it cannot reach the left one.
-        path, colour = [], wanted
-        while colour in edge_at[node]:
-            path.append(edge_at[node][colour])
-            node = sum(ends[path[-1]]) - node
-            colour = wanted + spare - colour
-        for other in path:
-            for end in ends[other]:
-                del edge_at[end][colours[other]]
-        for other in path:
-            paint(other, wanted + spare - colours[other])
-        paint(edge, wanted)
-    return np.array(colours, dtype=np.intp)
-
-
-def _balance(loads: Indices, groups: int, capacity: int) -> Indices:
-    """Group the checks so that no lane has more than `capacity` edges in a group, if we can."""
-    m = len(loads)
-    group = np.empty(m, dtype=np.intp)
-    group[np.argsort(loads.sum(axis=1), kind="stable")] = np.arange(m) % groups
-    excess = np.full((groups, loads.shape[1]), -capacity)
-    np.add.at(excess, group, loads)
-    # Python promises that random() repeats across versions, which keeps the Verilog the same.
-    draw = random.Random(0).random
-
-    def overload(values: Indices) -> Indices:
-        return np.maximum(values, 0).sum(axis=-1)
-
-    for _ in range(2000 + 20 * groups):
-        crowded = np.flatnonzero(overload(excess))
-        if len(crowded) == 0 or groups == 1:
-            break
-        here = crowded[int(draw() * len(crowded))]
-        members = np.flatnonzero(group == here)
-        leaving = members[int(draw() * len(members))]
-        others = np.roll(np.flatnonzero(group != here), int(draw() * m))[:1024]
-        change, there = loads[others] - loads[leaving], excess[group[others]]
-        cost = overload(excess[here] + change) + overload(there - change) - overload(there)
-        best = int(cost.argmin())
-        if cost[best] <= overload(excess[here]):
-            entering = others[best]
-            excess[here] += change[best]
-            excess[group[entering]] -= change[best]
-            group[leaving], group[entering] = group[entering], here
-    return group
-
-
-def _choose_groups(code: Code, lanes: int) -> Indices:
-    """Each check's group, such that the checks take about as long as the variables."""
-    beats, sockets = ceil_div(code.n, lanes), edge_sockets(code)
-    weight = max(1, int(code.row_weights.max()))
-    loads = np.zeros((code.m, lanes), dtype=np.intp)
-    np.add.at(loads, (code.edge_rows, code.edge_columns % lanes), 1)
-    options = []
-    for groups in sorted({min(code.m, max(1, beats // weight + extra)) for extra in (0, 1)}):
-        steps = max(weight, ceil_div(int(loads.sum(axis=0).max()), groups * sockets))
-        group = _balance(loads, groups, steps * sockets)
-        totals = np.zeros((groups, lanes), dtype=np.intp)
-        np.add.at(totals, group, loads)
-        steps = max(weight, ceil_div(int(totals.max()), sockets))
-        # A check unit costs about a sixth of what a lane spends on one edge socket.
-        size = 6 * lanes * sockets + ceil_div(code.m, groups)
-        options.append((max(beats + 1, groups * steps) * size, group))
-    return min(options, key=lambda option: option[0])[1]
 
 
 def rank_within(keys: Indices) -> Indices:
@@ -133,45 +72,11 @@ def rank_within(keys: Indices) -> Indices:
     return ranks
 
 
-def _assign_units(code: Code, group: Indices, bank: Indices) -> Indices:
-    """Each check's unit. Checks that read the same banks share one, for smaller multiplexers."""
-    reads = np.zeros((code.m, int(bank.max(initial=0)) + 1), dtype=np.intp)
-    reads[code.edge_rows, bank] = 1
-    unit = rank_within(group)
-    wired = np.zeros((int(unit.max()) + 1, reads.shape[1]), dtype=np.intp)
-    np.add.at(wired, unit, reads)
-    for index in 3 * list(range(int(group.max()) + 1)):
-        members = np.flatnonzero(group == index)
-        wired[unit[members]] -= reads[members]
-        unit[members] = linear_sum_assignment(reads[members] @ (wired == 0).T)[1]
-        wired[unit[members]] += reads[members]
-    return unit
-
-
-@lru_cache(maxsize=8)
-def plan_routing(code: Code, lanes: int) -> Routing:
-    sockets = edge_sockets(code)
-    group = _choose_groups(code, lanes)
-    edge_group, lane = group[code.edge_rows], code.edge_columns % lanes
-
-    # Within a group, deal each lane's edges to `sockets` ports; a port moves one edge a step.
-    group_lane = edge_group * lanes + lane
-    port = group_lane * sockets + rank_within(group_lane) % sockets
-    step = colour_edges(code.edge_rows, port)
-    steps = int(step.max(initial=0)) + 1
-    clock = edge_group * steps + step
-
-    # A variable's edges need different banks, and so do a lane's edges on one clock.
-    socket = colour_edges(code.edge_columns, clock * lanes + lane)
-    bank = lane * sockets + socket
-    unit = _assign_units(code, group, bank)
-    return Routing(
-        sockets=sockets,
-        units=int(unit.max()) + 1,
-        groups=int(group.max()) + 1,
-        steps=steps,
-        edge_socket=socket,
-        edge_bank=bank,
-        edge_unit=unit[code.edge_rows],
-        edge_clock=clock,
-    )
+def variable_sockets(code: Code, routing: Routing) -> Indices:
+    """Each edge's socket once its beat is in one piece, with `edge_sockets` of them a lane."""
+    if not routing.folded and routing.sockets == edge_sockets(code):
+        return routing.edge_socket
+    order = np.lexsort((routing.edge_socket, routing.edge_cycle))
+    sockets = np.empty_like(order)
+    sockets[order] = rank_within(code.edge_columns[order])
+    return sockets

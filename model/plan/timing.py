@@ -6,7 +6,6 @@ the clock on which the controller issues its first beat.
 """
 
 import heapq
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -15,46 +14,25 @@ from numpy.typing import NDArray
 
 from ..design.config import Config
 from ..integers import ceil_div, tree_depth
-from .routing import plan_routing
+from .constant_gains import gain_latency, sum_latency
+from .graph_choice import plan_routing
 from .tables import tables_for
 
 INPUT_PAGES = 2
 MULTIPLY_LATENCY = 3
-_SHORTEST_SLOT = 8
+"""Hard multipliers lie far from the logic, so the way there and back each get a clock."""
+SPREAD_LATENCY = 5
+"""From a beat to its first cycle: the counter 1, its timetable 2, and the RAM 2."""
+COLLECT_LATENCY = 3
+"""From a pass's last cycle to its last beat: into the RAM, out of it, and a register."""
+TERMS_A_CLOCK = 4
+"""Messages are narrow, so two levels of adders fit a clock."""
+
+_SHORTEST_SLOT = 2
+"""The controller prepares its choice on the clock before a tick."""
 _LONG_FRAME_BEATS = 128
-
-
-def signed_digits(value: int) -> list[tuple[int, int]]:
-    """The fewest (shift, ±1) with value = Σ ±2^shift."""
-    digits, shift = [], 0
-    while value:
-        if value & 1:
-            digits.append((shift, 2 - (value & 3)))
-            value -= digits[-1][1]
-        value, shift = value >> 1, shift + 1
-    return digits
-
-
-def odd_part(value: int) -> int:
-    return abs(value) // (value & -value)
-
-
-def sum_latency(coefficients: Iterable[int]) -> int:
-    """Clocks for Σ coefficient·value: terms with one odd part add first, then its digits."""
-    groups = Counter(odd_part(c) for c in coefficients if c)
-    leaves = sum(len(signed_digits(odd)) << tree_depth(size) for odd, size in groups.items())
-    return max(1, tree_depth(leaves))
-
-
-def bits_in_use(values: Sequence[int]) -> list[int]:
-    return [b for b in range(max(values).bit_length()) if any(v >> b & 1 for v in values)]
-
-
-def gain_latency(gains: Sequence[int]) -> int:
-    """Clocks to multiply by a gain that may differ from round to round."""
-    if len(set(gains)) == 1:
-        return sum_latency(gains[:1])
-    return 1 + sum_latency(1 << place for place in bits_in_use(gains))
+_RESULT_BITS = 1 << 16
+"""What a fast core may spend on results that wait behind a slow frame."""
 
 
 @dataclass(frozen=True)
@@ -70,99 +48,146 @@ class FrameClocks:
 class Timing:
     def __init__(self, config: Config) -> None:
         self.config, self.tables = config, tables_for(config)
-        self.routing = plan_routing(config.code, config.lanes)
-        self.beats = ceil_div(config.code.n, config.lanes)
-        self._set_latencies()
+        self.code, self.routing = config.code.as_decoded, plan_routing(config)
+        self.input_beats = ceil_div(self.code.n_sent, config.lanes)
+        self.beats = ceil_div(self.code.n, config.lanes)
+        self.output_beats = ceil_div(config.code.n, config.lanes)
+        self._set_filter_latencies()
+        self._set_graph_latencies()
         self._set_times()
         self._close_ring()
+        self._set_result_pages()
 
     def lookahead(self, taps: Sequence[int]) -> int:
         """Beats that a filter reaches into its neighbours."""
         return ceil_div(len(taps) - 1, self.config.lanes)
 
-    def _set_latencies(self) -> None:
-        tables, terms = self.tables, tree_depth(self.routing.sockets + 1)
-        self.box_latency = 3
-        self.posterior_latency = 2 + terms
-        self.symbol_latency = 1
+    @property
+    def has_silent_lanes(self) -> bool:
+        """Whether some lane of a pass holds no sample: a short last beat, or a punctured bit."""
+        return self.code.n_sent < self.beats * self.config.lanes
+
+    def gram_latency(self, taps: Sequence[int], *more: int) -> int:
+        """Of Cᵀ(C·v + `more` terms): two adder trees, a mask, and the wait for later beats."""
+        masked = sum_latency([*taps, *more]) + self.has_silent_lanes
+        return masked + self.lookahead(taps) + sum_latency(taps)
+
+    def _set_filter_latencies(self) -> None:
+        tables, rounds = self.tables, self.tables.per_round
+        terms = tree_depth(tables.words.column_weight + 1)  # the box, and every check
+        self.box_latency = 3  # the nearer wall 1, its logarithm 2
+        self.symbol_latency = 0
+        # y, and the barrier beside it: its index, power and sign, then a sum.
+        ready = [self.gram_latency(tables.taps, 1), (4 + terms) * tables.has_newton]
         if tables.has_feedback:
-            scaling = gain_latency([r.posterior_scale for r in tables.per_round])
-            self.symbol_latency += self.posterior_latency + scaling + 1
+            self.symbol_latency = gain_latency([r.posterior_scale for r in rounds]) + 1  # the clip
             if tables.is_damped:
-                self.symbol_latency += gain_latency([r.damping for r in tables.per_round]) + 2
-
-        def gram_latency(taps: Sequence[int], *more: int) -> int:
-            return 2 + sum_latency([*taps, *more]) + self.lookahead(taps) + sum_latency(taps)
-
-        gradient = max(gram_latency(tables.taps, 1), 4 + terms) + 2
-        self.derivative_latency = max(gradient, 7 + 2 * terms)
-        self.first_sweep_latency = MULTIPLY_LATENCY + 1
-        self.sweep_latency = gram_latency(tables.jacobi_taps) + 1 + self.first_sweep_latency
+                self.symbol_latency += gain_latency([r.damping for r in rounds]) + 2  # gap, sum
+            # momentum·e, and s·diag(CᵀC), which joins the sum a clock later
+            momentum = gain_latency([0, *(r.momentum for r in rounds)], 1)
+            ready += [1 + momentum, 2 + MULTIPLY_LATENCY - 1]
+        gradient = max(ready) + 2  # one sum, and its saturation
+        # A tree for the largest term, a tree for the shares, and 7 clocks of tables and sums.
+        hessian = (7 + 2 * terms) * tables.has_newton
+        self.derivative_latency = max(gradient, hessian)
+        self.first_iteration_latency = MULTIPLY_LATENCY + 1
+        residual = self.gram_latency(tables.jacobi_taps) + 1
+        self.iteration_latency = residual + self.first_iteration_latency
         self.jacobi_latency = self.jacobi_time(self.config.jacobi_sweeps - 1)
         self.trial_latency = 2
-        self.fold_latency = 1
-        self.message_latency = 4
 
-        # From the first beat into the Tanner graph.
-        self.gather_latency = self.beats + 5
-        self.check_latency = self.routing.steps + 3
-        self.verdict_latency = self.gather_latency + self.routing.clocks + 3
-        self.scatter_latency = self.gather_latency + self.check_latency + 3
+    def jacobi_time(self, iteration: int) -> int:
+        """Clocks from the solver's input to the result of `iteration`, counted from 0."""
+        return self.first_iteration_latency + iteration * self.iteration_latency
 
-    def jacobi_time(self, sweep: int) -> int:
-        """Clocks from the solver's input to the result of `sweep`, counted from 0."""
-        return self.first_sweep_latency + sweep * self.sweep_latency
+    def _set_graph_latencies(self) -> None:
+        routing, shared = self.routing, int(self.tables.has_newton)
+        # Into the graph. Min-sum forms a belief, takes a message off it, and saturates the rest.
+        self.point_latency = SPREAD_LATENCY if routing.folded else 1
+        self.message_latency = self.point_latency + 2
+
+        # A slack takes a clock, its sign another, and its logarithm two. Two blocks that share the
+        # graph each take a clock to get on it, and one to get off the checks.
+        self.sharing_latency = shared
+        self.violation_latency, self.summary_latency = 2 * shared, 3 * shared
+        self.answer_latency = self.summary_latency + 1 + shared
+        self.verdict_latency = shared + routing.tally_latency + self.violation_latency + 2
+        self._earliest_return = shared + routing.return_latency(self.answer_latency)
+
+        # Out of it. Min-sum scales the answers, and sums them over the sockets and the cycles.
+        collect = COLLECT_LATENCY + routing.extra_cycles if routing.folded else 0
+        self.socket_sum_latency = max(1, ceil_div(tree_depth(routing.sockets), 2))
+        self.extrinsic_latency = 1 + self.socket_sum_latency + routing.folded + collect
+        self.posterior_latency = 1
+        in_place = not routing.folded and routing.sockets == self.tables.words.column_weight
+        self.unfold_latency = 0 if in_place else 3 + collect  # a timetable 2, a multiplexer 1
 
     def _set_times(self) -> None:
-        self.head = 3
-        self.derivative_input = self.head + max(self.box_latency, self.symbol_latency)
+        self.head = 3  # the samples' RAM 2, and the choice between them and the last pass's 1
+        feedback = self.posterior_latency + self.symbol_latency
+        self.derivative_input = max(self.head + self.box_latency * self.tables.has_newton, feedback)
+        self.resume = self.derivative_input - feedback
+        # The answers are summed before the controller has said whether they are wanted.
+        self.graph_output = self.resume - self.extrinsic_latency
         self.jacobi_input = self.derivative_input + self.derivative_latency
         self.step_ready = self.jacobi_input + self.jacobi_latency
         self.trial_ready = self.step_ready + self.trial_latency
-        self.graph_input = self.trial_ready + self.fold_latency
+        if self.tables.has_newton:
+            self.graph_input = self.trial_ready + self.point_latency
+        else:
+            self.graph_input = self.jacobi_input + self.message_latency
         self.min_sum_input = self.graph_input - self.message_latency
         self.verdict = self.graph_input + self.verdict_latency
 
     def _close_ring(self) -> None:
-        # Idle beats between frames keep the filters from mixing them.
-        gap = max(self.lookahead(taps) for taps in (self.tables.taps, self.tables.jacobi_taps))
-        earliest_return = self.scatter_latency + self.routing.clocks + 2
-        ring = self.graph_input + earliest_return - self.head
-        self.slot = max(self.beats + gap, self.routing.clocks, _SHORTEST_SLOT)
+        # The answers must be back in time, and the controller needs the verdict two clocks ahead.
+        ring = max(self.graph_input + self._earliest_return - self.graph_output, self.verdict + 2)
+        self.slot = max(self.routing.clocks, _SHORTEST_SLOT)
         # With long frames, a slightly longer slot saves a whole frame of RAM.
         stretched = ceil_div(ring, max(2, ring // self.slot))
         if self.beats >= _LONG_FRAME_BEATS and self.slot < stretched <= 1.1 * self.slot:
             self.slot = stretched
         self.frames_in_flight = ceil_div(ring, self.slot)
         self.period = self.frames_in_flight * self.slot
-        self.return_latency = self.head + self.period - self.graph_input
-        self.return_wait = self.return_latency - earliest_return
-        # Frames may finish behind a slow one, up to this many.
-        self.result_pages = 1 << tree_depth(4 * self.frames_in_flight)
+        self.return_latency = self.graph_output + self.period - self.graph_input
+        self.return_wait = self.return_latency - self._earliest_return
+
+    def _set_result_pages(self) -> None:
+        """Frames may finish behind a slow one, up to this many."""
+        pages = 4 * self.frames_in_flight
+        if not self.tables.has_newton:
+            # Such a core is built for speed. Others take some 8 passes each while one fails.
+            overtaking = self.frames_in_flight * self.most_passes() // 8
+            page_bits = self.code.n * (
+                self.tables.words.posterior_bits if self.config.soft_output else 1
+            )
+            affordable = 1 << max(1, _RESULT_BITS // page_bits).bit_length() - 1
+            pages = max(2 * self.frames_in_flight, min(max(pages, overtaking), affordable))
+        self.result_pages = 1 << tree_depth(pages)
 
     def predict(self, passes: Iterable[int]) -> FrameClocks:
         """The clocks of frames sent back to back from reset, when neither stream stalls."""
-        beats, slot = self.beats, self.slot
+        slot, loading, unloading = self.slot, self.input_beats, self.output_beats
         free_slots = [index * slot for index in range(self.frames_in_flight)]
         loads: list[int] = []
         ticks: list[int] = []
         unloads: list[int] = []
         for frame, count in enumerate(passes):
-            load = loads[-1] + beats if frame else 0
+            load = loads[-1] + loading if frame else 0
             if frame >= INPUT_PAGES:
-                load = max(load, ticks[-INPUT_PAGES] + beats + 1)
-            ready = max(load + beats, ticks[-1] + 1 if frame else 0)
+                load = max(load, ticks[-INPUT_PAGES] + self.beats + 1)
+            ready = max(load + loading, ticks[-1] + 1 if frame else 0)
             if frame >= self.result_pages:
-                ready = max(ready, unloads[-self.result_pages] + beats)
+                ready = max(ready, unloads[-self.result_pages] + unloading)
             while (tick := heapq.heappop(free_slots)) < ready:
                 heapq.heappush(free_slots, tick + ceil_div(ready - tick, self.period) * self.period)
             finish = tick + int(count) * self.period
             heapq.heappush(free_slots, finish)
             loads.append(load)
             ticks.append(tick)
-            unloads.append(max(finish + 3, unloads[-1] + beats + 1 if frame else 0))
+            unloads.append(max(finish + 3, unloads[-1] + unloading + 1 if frame else 0))
         first, tick_clocks, unload = (np.array(c, dtype=np.int64) for c in (loads, ticks, unloads))
-        return FrameClocks(first, tick_clocks + 1, unload + beats + 1)
+        return FrameClocks(first, tick_clocks + 1, unload + unloading + 1)
 
     def most_passes(self, sweep_limit: int = 0) -> int:
         """Passes of a frame that fails with every line search at its cap."""
@@ -180,11 +205,11 @@ class Timing:
         A frame is alone in the core or, if `queued`, among others with the same sweep limit.
         """
         decoding = self.most_passes(sweep_limit) * self.period
-        alone = 2 * self.beats + self.slot + decoding + 4
+        alone = self.input_beats + self.output_beats + self.slot + decoding + 4
         if not queued:
             return alone
         # It waits for at most one generation of frames to end, and for every page to unload.
-        return alone + decoding + self.period + (self.result_pages + 2) * (self.beats + 1)
+        return alone + decoding + self.period + (self.result_pages + 2) * (self.output_beats + 1)
 
     @property
     def worst_case_latency(self) -> int:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ipdec.model.design.config import Config
 from ipdec.model.fixed.blocks import FixedBlocks
 from ipdec.model.plan.passes import Operation, Pass
+from ipdec.model.plan.routing import variable_sockets
 from ipdec.model.plan.timing import Timing
 
 Bits = NDArray[np.uint8]
@@ -94,6 +95,11 @@ class Probe:
         return np.hstack([valid, *(field.expected(visit, self.beats) for field in self.fields)])
 
 
+def next_vector(name: str) -> Values:
+    """What this pass leaves for the next, which matters only if the next has a use for it."""
+    return lambda visit: visit.following.vectors.get(name) if visit.following else None
+
+
 def during(*operations: Operation) -> Callable[[Visit], bool]:
     return lambda visit: visit.doing(*operations)
 
@@ -113,12 +119,6 @@ class ProbeKit:
         self.config, self.formats = config, config.formats
         self.timing, self.model = Timing(config), FixedBlocks(config)
         self.words = self.model.words
-        # The model numbers a variable's edges by row, the hardware by RAM bank.
-        code, routing = config.code, self.timing.routing
-        self._model_slot = np.full((routing.sockets, code.n), -1)
-        self._model_slot[routing.edge_socket, code.edge_columns] = (
-            self.model.min_sum_decoder.graph.edge_socket
-        )
 
     def stream(
         self,
@@ -128,8 +128,9 @@ class ProbeKit:
         active: Callable[[Visit], bool],
         *fields: Field,
         driven: bool = False,
+        clocks: int | None = None,
     ) -> Probe:
-        beats = self.timing.beats
+        beats = clocks or self.timing.beats
         last = Part("last", 1, lambda _: np.arange(beats) == beats - 1)
         return Probe(block, port, time, beats, active, [Field("last", 1, [last]), *fields], driven)
 
@@ -147,27 +148,38 @@ class ProbeKit:
             signal, self.config.lanes, [Part(signal, bits, values or vector(signal), signed)]
         )
 
-    def edge_field(self, signal: str, parts: Sequence[Part], absent: int | None = 0) -> Field:
-        """`parts` give (slot, n) arrays in the model's order. Unused slots hold `absent`."""
+    def edge_field(
+        self, signal: str, parts: Sequence[Part], absent: int | None = 0, whole_beats: bool = False
+    ) -> Field:
+        """`parts` give (socket, n) arrays in the model's order. Unused sockets hold `absent`.
 
-        def in_slot(part: Part, slot: int) -> Values:
-            rows = self._model_slot[slot]
-            columns, unused = np.arange(len(rows)), rows < 0
+        The words are those of the graph's cycles, or with `whole_beats` of the ring's beats.
+        """
+        code, routing, lanes = self.timing.code, self.timing.routing, self.config.lanes
+        if whole_beats:
+            shape = self.words.column_weight, code.n
+            at = variable_sockets(code, routing), code.edge_columns
+        else:
+            shape = routing.sockets, routing.cycles * lanes
+            at = routing.edge_socket, routing.edge_cycle * lanes + code.edge_columns % lanes
+        edge = np.full(shape, -1)
+        edge[at] = self.model.min_sum_decoder.graph.edge_socket * code.n + code.edge_columns
 
+        def in_socket(part: Part, edges: np.ndarray) -> Values:
             def values(visit: Visit) -> np.ndarray | None:
-                if (edges := part.values(visit)) is None:
+                if (in_model := part.values(visit)) is None:
                     return None
-                chosen = np.where(unused, absent or 0, edges[rows, columns])
-                return np.ma.masked_array(chosen, unused) if absent is None else chosen
+                chosen = np.where(edges < 0, absent or 0, in_model.ravel()[edges])
+                return np.ma.masked_array(chosen, edges < 0) if absent is None else chosen
 
             return values
 
         per_socket = [
-            Part(f"{part.name} of edge {slot}", part.bits, in_slot(part, slot), part.signed)
-            for slot in range(len(self._model_slot))
+            Part(f"{part.name} of socket {socket}", part.bits, in_socket(part, edges), part.signed)
+            for socket, edges in enumerate(edge)
             for part in parts
         ]
-        return Field(signal, self.config.lanes, per_socket)
+        return Field(signal, lanes, per_socket)
 
     def tag(self) -> Field:
         timing = self.timing
@@ -204,4 +216,7 @@ class ProbeKit:
             Part("log_inverse", bits, vector("log_inverse")),
             Part("flipped", 1, vector("flipped")),
         ]
-        return [Field("box", self.config.lanes, walls), self.edge_field("slacks", slacks)]
+        return [
+            Field("box", self.config.lanes, walls),
+            self.edge_field("slacks", slacks, whole_beats=True),
+        ]

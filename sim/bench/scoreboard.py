@@ -11,6 +11,7 @@ import numpy as np
 from cocotb.triggers import RisingEdge
 
 from ipdec.hdl.ring import interface
+from ipdec.hdl.standalone import blocks_of
 from ipdec.model.design.config import Config
 from ipdec.model.fixed.decoder import FixedDecoder
 from ipdec.model.plan.passes import Pass
@@ -33,12 +34,11 @@ BLOCK_BENCHES = {
 
 
 def core_probes(kit: ProbeKit) -> list[Probe]:
-    x = kit.field("x", kit.formats.x_fraction, signed=False)
-    return [
-        kit.stream("controller", "issue", 0, lambda _: True, kit.tag()),
-        kit.stream("line_search", "point", kit.timing.head, lambda _: True, x),
-        *(probe for bench in BLOCK_BENCHES.values() for probe in bench.probes(kit)),
-    ]
+    probes = [kit.stream("controller", "issue", 0, lambda _: True, kit.tag())]
+    if kit.timing.tables.has_newton:
+        x = kit.field("x", kit.formats.x_fraction, signed=False)
+        probes.append(kit.stream("line_search", "point", kit.timing.head, lambda _: True, x))
+    return probes + [p for name in blocks_of(kit.config) for p in BLOCK_BENCHES[name].probes(kit)]
 
 
 def stream_widths(config: Config) -> dict[str, int]:
@@ -150,7 +150,7 @@ class Scoreboard:
         self._stalled = outputs[-1] if stalled[-1] else None
 
     def _take_input(self, rows: Bits) -> None:
-        complete, beats = [], self.kit.timing.beats
+        complete, beats = [], self.kit.timing.input_beats
         for row in np.flatnonzero(
             self._flag(rows, "s_axis_tvalid") & self._flag(rows, "s_axis_tready")
         ):
@@ -170,7 +170,7 @@ class Scoreboard:
             self._run_model(complete)
 
     def _run_model(self, frames: list[_Frame]) -> None:
-        n, bits = self.config.code.n, self.config.formats.sample_bits
+        n, bits = self.config.code.n_sent, self.config.formats.sample_bits
         samples = np.zeros((len(frames), n), dtype=np.int64)
         for frame, row in zip(frames, samples, strict=True):
             fields = np.reshape(frame.beats, (-1, interface.sample_field_bits(self.config)))[:n]
@@ -215,7 +215,7 @@ class Scoreboard:
             if len(self.outcome.mismatches) > before:
                 return
             self._leaving.append(self._port(rows[row], "m_axis_tdata")[: self.config.lanes].copy())
-            if len(self._leaving) == self.kit.timing.beats:
+            if len(self._leaving) == self.kit.timing.output_beats:
                 frame, bits = self._inside.popleft(), np.concatenate(self._leaving)
                 status = interface.STATUS.from_bits(
                     to_number(self._port(rows[row], "m_axis_tuser"))
@@ -241,7 +241,7 @@ class Scoreboard:
             if hardware != str(int(value)):
                 self._flaw(row, f"m_axis.{name}", hardware, int(value), index)
 
-        expect("tlast", self._port(seen, "m_axis_tlast"), beat == self.kit.timing.beats - 1)
+        expect("tlast", self._port(seen, "m_axis_tlast"), beat == self.kit.timing.output_beats - 1)
         expect("tid", self._port(seen, "m_axis_tid"), frame.frame_id)
         for name, place in interface.STATUS:
             bits = self._port(seen, "m_axis_tuser")[place.offset :][: place.width]

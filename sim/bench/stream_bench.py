@@ -90,7 +90,7 @@ class StreamBench:
         self.expect(False, event, "overdue", "it by now")
 
     def _patience(self) -> int:
-        paused = _CLOCKS_A_PAUSED_BEAT * self.timing.beats * (len(self._due) + 1)
+        paused = _CLOCKS_A_PAUSED_BEAT * self.timing.output_beats * (len(self._due) + 1)
         return self.timing.latency_bound(queued=True) + paused
 
     def pause(self, source: Pauses = None, sink: Pauses = None) -> None:
@@ -115,10 +115,10 @@ class StreamBench:
             packet.tdata, packet.tid = [*packet.tdata, *words], packet.tid + ids
             packet.tuser += limits
             flags = {
-                "early_tlast": len(words) < self.timing.beats,
+                "early_tlast": len(words) < self.timing.input_beats,
                 "missing_tlast": number < len(frames),
             }
-            self._due.append({"tid": ids[0], "beats": self.timing.beats, **flags})
+            self._due.append({"tid": ids[0], "beats": self.timing.output_beats, **flags})
         self.source.send_nowait(packet)
 
     def _words(self, samples: np.ndarray) -> list[int]:

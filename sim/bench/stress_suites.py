@@ -89,7 +89,7 @@ class Suites:
         await bench.drain()
 
     def _bad_packets(self) -> Iterator[tuple[str, list[Frame]]]:
-        beats, frame = self.timing.beats, self._short_frame
+        beats, frame = self.timing.input_beats, self._short_frame
         for length in sorted({1, beats // 2, beats - 1} - {0, beats}):
             yield "early TLAST", [replace(frame(), beats=length)]
             yield "late TLAST", [frame(), replace(frame(), beats=length)]
@@ -160,17 +160,17 @@ class Suites:
         elif state == "loading":
             self._send_short_frames(2)
             await bench.until("input", lambda: dut.s_axis_tvalid.value == 1)
-            await bench.clocks(self.rng.randrange(timing.beats))
+            await bench.clocks(self.rng.randrange(timing.input_beats))
         elif state == "padding":
             bench.send(replace(self.good, beats=1))
             await bench.until("input", lambda: dut.s_axis_tvalid.value == 1)
-            await bench.clocks(self.rng.randrange(max(1, timing.beats - 1)))
+            await bench.clocks(self.rng.randrange(max(1, timing.input_beats - 1)))
         else:
             bench.sink.pause = state == "stalled"
             self._send_short_frames(timing.frames_in_flight + INPUT_PAGES)
             await bench.until("output", lambda: dut.m_axis_tvalid.value == 1)
             await bench.clocks(
-                self.rng.randrange(timing.period if bench.sink.pause else timing.beats)
+                self.rng.randrange(timing.period if bench.sink.pause else timing.output_beats)
             )
 
     async def _reset_in(self, state: str | Operation, clocks: int, scramble: bool) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.export.data_sheet import data_sheet
 from ipdec.hdl.export.verilog import to_verilog
-from ipdec.hdl.standalone import BLOCKS, Standalone
+from ipdec.hdl.standalone import Standalone, require_block
 from ipdec.model.channels.channel import require_taps
 from ipdec.model.design.config import Config
 from ipdec.model.design.config_file import CONFIG_NAME, config_files
@@ -32,8 +32,8 @@ def export_verilog(config: Config, folder: str | Path, block: str | None = None)
     Returns their paths, the Verilog first. The same configuration gives the same bytes.
     """
     require_taps(config.channel, "the hardware")
-    if block is not None and block not in BLOCKS:
-        raise IpdecError(f"no block {block!r}; choose from {', '.join(BLOCKS)}")
+    if block is not None:
+        require_block(config, block)
     name = config.module_name if block is None else f"{config.module_name}_{block}"
     folder, settings = Path(folder), config_files(config)
     _protect_other_designs(folder, settings, f"{name}.v")

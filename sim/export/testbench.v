@@ -11,7 +11,8 @@ module @TESTBENCH@;
   parameter MOST_FRAMES = @MOST_FRAMES@;
 
   localparam VERSION = @VERSION@;
-  localparam BEATS = @BEATS@;  // of a frame
+  localparam IN_BEATS = @IN_BEATS@;  // of a frame
+  localparam OUT_BEATS = @OUT_BEATS@;
   localparam PERIOD = @PERIOD@;  // clocks of one trip round the core's pipeline
   localparam IN_BITS = @IN_BITS@;
   localparam OUT_BITS = @OUT_BITS@;
@@ -21,8 +22,8 @@ module @TESTBENCH@;
 
   // Each file holds the format version, the number of frames, the beats, and their sum.
   localparam FIRST = 2;
-  reg [STIMULUS_BITS-1:0] stimulus [0:FIRST+MOST_FRAMES*BEATS];
-  reg [EXPECTED_BITS-1:0] expected [0:FIRST+MOST_FRAMES*BEATS];
+  reg [STIMULUS_BITS-1:0] stimulus [0:FIRST+MOST_FRAMES*IN_BEATS];
+  reg [EXPECTED_BITS-1:0] expected [0:FIRST+MOST_FRAMES*OUT_BEATS];
 
   reg clk = 0;
   reg rst = 1;
@@ -97,14 +98,14 @@ module @TESTBENCH@;
 
     if (errors != 0) conclude;
     else begin
-      for (index = FIRST; index < FIRST + frames * BEATS; index = index + 1) begin
+      for (index = FIRST; index < FIRST + frames * IN_BEATS; index = index + 1)
         stimulus_sum = stimulus_sum + stimulus[index];
-        expected_sum = expected_sum + expected[index];
-      end
       if ((stimulus_sum == stimulus[index]) !== 1'b1) begin
         $display("ERROR: %0s is damaged: its sum is wrong", STIMULUS);
         errors = errors + 1;
       end
+      for (index = FIRST; index < FIRST + frames * OUT_BEATS; index = index + 1)
+        expected_sum = expected_sum + expected[index];
       if ((expected_sum == expected[index]) !== 1'b1) begin
         $display("ERROR: %0s is damaged: its sum is wrong", EXPECTED);
         errors = errors + 1;
@@ -122,13 +123,13 @@ module @TESTBENCH@;
       if (^{s_axis_tready, m_axis_tvalid} === 1'bx) begin
         $display("ERROR: s_axis_tready or m_axis_tvalid is unknown on clock %0d", clock);
         errors = errors + 1;
-      end else if (m_axis_tvalid && received == frames * BEATS) begin
+      end else if (m_axis_tvalid && received == frames * OUT_BEATS) begin
         $display("ERROR: a beat after the last frame, on clock %0d", clock);
         errors = errors + 1;
       end else if (m_axis_tvalid) begin
         seen = {clock, 3'b0, m_axis_tlast, m_axis_tid, m_axis_tuser, m_axis_tdata};
         if (seen !== expected[FIRST+received]) begin
-          $display("ERROR: frame %0d, beat %0d", received / BEATS, received % BEATS);
+          $display("ERROR: frame %0d, beat %0d", received / OUT_BEATS, received % OUT_BEATS);
           $write("  the core gave   ");
           show(seen);
           $write("  the model gives ");
@@ -138,15 +139,15 @@ module @TESTBENCH@;
         received = received + 1;
       end
       // One more trip round the pipeline shows that the core falls silent.
-      if (clock > last_clock + PERIOD && received < frames * BEATS) begin
-        $display("ERROR: the core hangs: frame %0d is not out by clock %0d", received / BEATS, clock);
+      if (clock > last_clock + PERIOD && received < frames * OUT_BEATS) begin
+        $display("ERROR: the core hangs: frame %0d is not out by clock %0d", received / OUT_BEATS, clock);
         errors = errors + 1;
       end
       if (clock > last_clock + PERIOD || errors >= MOST_REPORTS) conclude;
     end
     clock = clock + 1;
     rst <= clock < 0;
-    s_axis_tvalid <= clock >= 0 && sent < frames * BEATS;
+    s_axis_tvalid <= clock >= 0 && sent < frames * IN_BEATS;
     offered <= stimulus[FIRST+sent];
   end
 endmodule

@@ -86,12 +86,14 @@ def vector_files(
 ) -> dict[str, str]:
     """File name -> text, for integer `samples` sent back to back and what the model `decoded`."""
     timing = Timing(config)
-    ends, last = timing.predict(decoded.passes).last_output.tolist(), timing.beats - 1
+    ends, last = timing.predict(decoded.passes).last_output.tolist(), timing.output_beats - 1
     sent, expected = [], []
     for frame, (end, limit) in enumerate(zip(ends, limits.tolist(), strict=True)):
         frame_id, status = frame % (1 << ID_BITS), _status(decoded, frame)
         words = enumerate(input_words(config, samples[frame]))
-        sent.append([(beat == last, frame_id, limit, word) for beat, word in words])
+        sent.append(
+            [(beat == timing.input_beats - 1, frame_id, limit, word) for beat, word in words]
+        )
         words = enumerate(_output_words(config, decoded.posterior[frame]))
         expected.append(
             [(end - last + beat, beat == last, frame_id, status, word) for beat, word in words]
@@ -113,7 +115,8 @@ def testbench_text(config: Config, most_frames: int) -> str:
         "EXPECTED": expected_name,
         "MOST_FRAMES": most_frames,
         "VERSION": VERSION,
-        "BEATS": timing.beats,
+        "IN_BEATS": timing.input_beats,
+        "OUT_BEATS": timing.output_beats,
         "PERIOD": timing.period,
         "IN_BITS": _stimulus_fields(config)["tdata"],
         "OUT_BITS": _expected_fields(config)["tdata"],

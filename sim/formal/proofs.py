@@ -92,7 +92,7 @@ def tasks() -> dict[str, Task]:
             "feasibility_checker", "outside_box", 0, "verdict_equals_enumeration"
         ),
         "feasibility-fault-face": Fault(
-            "feasibility_checker", r"= \| slack;", "= 1'b1;", "verdict_equals_enumeration"
+            "tanner_graph", r"= \| slack;", "= 1'b1;", "verdict_equals_enumeration"
         ),
     }
     traced = {"streams": least, "deadlock": least, "feasibility": check}
@@ -139,7 +139,7 @@ def _parameters(timing: Timing) -> dict[str, int]:
         "X_FRACTION": config.formats.x_fraction,
         "TRIAL_BITS": timing.tables.words.trial_bits,
         "TAG_BITS": Beats(timing).tag.size,
-        "LATENCY": timing.fold_latency + timing.verdict_latency,
+        "LATENCY": timing.point_latency + timing.verdict_latency,
     }
 
 

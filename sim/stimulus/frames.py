@@ -26,12 +26,12 @@ _CANDIDATE_SNRS_DB = (10, 6, 4, 2, 0, -10)
 def noisy_frames(config: Config, frames: int, snr_db: float, seed: int = 0) -> NDArray[np.float64]:
     """Random codewords after the channel, in the user's units."""
     rng = np.random.default_rng(seed)
-    return config.channel.transmit(config.code.random_codewords(frames, rng), snr_db, rng)
+    return config.transmit(config.code.random_codewords(frames, rng), snr_db, rng)
 
 
 def extreme_frames(config: Config, seed: int = 0) -> dict[str, NDArray[np.float64]]:
     """One frame of each kind that no channel would give."""
-    n, rng = config.code.n, np.random.default_rng(seed)
+    n, rng = config.code.n_sent, np.random.default_rng(seed)
     full = 2.0**config.formats.sample_bits / FixedDecoder(config).input_scale
     return {
         "zero": np.zeros(n),

@@ -10,6 +10,7 @@ from ipdec.model.design.config import Config
 from ipdec.model.fixed.decoder import FixedDecoder
 from ipdec.model.floating.polytope import LEAST_BARRIER_WEIGHT, tightest_slack
 from ipdec.model.plan.passes import Operation
+from ipdec.model.plan.tables import tables_for
 
 TIES = ("on a face", "at x = 0", "at x = 1")
 _BATCH = 64
@@ -22,7 +23,9 @@ def tie_of(config: Config, trial: np.ndarray) -> str | None:
     if x.min() < 0 or x.max() > 1:
         return None
     gaps, ones = np.minimum(x, 1 - x), x > 0.5
-    checks = [list(check) for check in config.code.checks if len(check) >= LEAST_BARRIER_WEIGHT]
+    checks = [
+        list(check) for check in config.code.as_decoded.checks if len(check) >= LEAST_BARRIER_WEIGHT
+    ]
     slacks = [float(tightest_slack(gaps[check], ones[check])[0]) for check in checks]
     margins = (min(slacks, default=1), x.min(), 1 - x.max())
     touched = [tie for tie, margin in zip(TIES, margins, strict=True) if margin == 0]
@@ -33,8 +36,8 @@ def tie_frames(config: Config, seed: int = 0) -> dict[str, NDArray[np.float64]]:
     """A frame for each of `TIES` that could be found."""
     model, rng = FixedDecoder(config), np.random.default_rng(seed)
     found: dict[str, NDArray[np.float64]] = {}
-    for batch in range(_MOST_BATCHES):
-        received = config.channel.transmit(config.code.random_codewords(_BATCH, rng), 3, rng)
+    for batch in range(_MOST_BATCHES if tables_for(config).has_newton else 0):
+        received = config.transmit(config.code.random_codewords(_BATCH, rng), 3, rng)
         # Louder frames take longer steps, out to the walls.
         frames = received * 2 ** (batch % 4)
         for frame, passes in zip(frames, model.trace(model.quantize(frames))[1], strict=True):

@@ -1,9 +1,13 @@
+import operator
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from amaranth import Const, Module, Signal, signed
 from amaranth.sim import Simulator
 
-from ipdec.hdl.lib.arithmetic import log_inverse, saturate, saturate_evenly, weighted_sum
+from ipdec.hdl.lib.arithmetic import floor, log_inverse, weighted_sum
+from ipdec.hdl.lib.fixed_point import is_less, negate_if, saturate, saturate_evenly
 from ipdec.hdl.lib.pipeline import Pipeline
 from ipdec.model.design.config import Config
 from ipdec.model.plan.tables import tables_for
@@ -40,7 +44,7 @@ def test_weighted_sum_is_exact_and_on_time(coefficients):
     rows[0] = -(2**15)
 
     def build(p, inputs):
-        return weighted_sum(p, "sum", list(zip(inputs, coefficients, strict=True)))
+        return floor(p, weighted_sum(p, "sum", list(zip(inputs, coefficients, strict=True))), 0)
 
     assert run(build, rows) == (rows @ coefficients).tolist()
 
@@ -52,7 +56,30 @@ def test_saturation(function, lowest):
     assert seen == values.clip(lowest, 7).tolist()
 
 
-@pytest.mark.parametrize("clocks", [1, 4, 5, 32, 33, 70])
+def test_the_gates_for_narrow_words_compare_and_negate():
+    a, b = np.indices((16, 16)).reshape(2, -1)
+    less = run(lambda p, i: p.stage("y", lambda x, y: is_less(x[:4], y[:4]), *i), np.c_[a, b])
+    assert less == (a < b).tolist()
+    signs = run(lambda p, i: p.stage("y", lambda x, y: negate_if(y[0], x[:4]), *i), np.c_[a, b])
+    assert signs == (np.where(b % 2, -a, a) % 16).tolist()
+
+
+def test_values_carry_their_format_through_the_pipeline():
+    """The example of the pipeline's docstring."""
+    x, y = np.random.default_rng(0).integers(-99, 99, (2, 20))
+
+    def build(p, inputs):
+        eighths, halves = (
+            replace(each, fraction=f) for each, f in zip(inputs, (3, 1), strict=True)
+        )
+        z = p.stage("z", operator.mul, p.stage("total", operator.add, eighths, halves), eighths)
+        assert (z.time, z.fraction) == (2, 6)
+        return z
+
+    assert run(build, np.c_[x, y]) == ((x / 8 + y / 2) * x / 8 * 64).tolist()
+
+
+@pytest.mark.parametrize("clocks", [1, 4, 5, 16, 17, 18, 32, 33, 70])
 def test_a_delay_is_exact_in_registers_and_in_ram(clocks):
     values = np.arange(100)[:, None] * 97
     assert run(lambda p, i: p.at(i[0], clocks), values) == values[:, 0].tolist()

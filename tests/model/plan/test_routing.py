@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ipdec.model.codes.code import Code, default_code
-from ipdec.model.plan.routing import plan_routing
+from ipdec.model.plan.banked_routing import plan_banked
 
 
 def all_distinct(*columns):
@@ -18,7 +18,7 @@ def test_no_bank_or_unit_is_asked_for_two_edges_at_once(n, m, lanes, seed):
     matrix = rng.random((m, n)) < rng.uniform(0.05, 0.7)
     matrix[0, 0] = True
     code = Code.from_matrix(matrix)
-    routing = plan_routing(code, lanes)
+    routing = plan_banked(code, lanes)
     assert all_distinct(routing.edge_bank, routing.edge_clock)
     assert all_distinct(routing.edge_unit, routing.edge_clock)
     assert all_distinct(routing.edge_socket, code.edge_columns)
@@ -31,4 +31,4 @@ def test_no_bank_or_unit_is_asked_for_two_edges_at_once(n, m, lanes, seed):
 
 @pytest.mark.parametrize("lanes", [1, 2, 6, 7, 12])
 def test_the_checks_take_about_as_long_as_the_variables(lanes):
-    assert plan_routing(default_code(), lanes).clocks <= 1.06 * -(-204 // lanes)
+    assert plan_banked(default_code(), lanes).clocks <= 1.06 * -(-204 // lanes)

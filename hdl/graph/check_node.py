@@ -1,0 +1,123 @@
+"""What a block asks of the checks, and what passes between the parts of the graph."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from amaranth import Mux, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ipdec.model.integers import tree_depth
+from ipdec.model.plan.timing import Timing
+
+from ..lib.beats import VERDICT, Control
+from ..lib.pipeline import Pipeline, Staged
+
+
+class CheckNode(ABC):
+    """A check as a *tally* of its edges, which may be merged in any order.
+
+    That leaves each graph free to take the edges one a clock, all at once, or as they come by.
+    An edge's *place* is the rank of its column within the check.
+    """
+
+    name: str
+    question: data.StructLayout
+    tally: data.StructLayout
+    answer: data.StructLayout
+    no_edge: data.Const
+    """The question that changes no tally."""
+
+    def __init__(self, timing: Timing) -> None:
+        self.timing, self.most_edges = timing, int(timing.code.row_weights.max())
+        self.place_bits = max(1, tree_depth(self.most_edges))
+
+    @abstractmethod
+    def tally_of(self, question: Value, place: Value) -> Value:
+        """The tally of one edge."""
+
+    @abstractmethod
+    def merge(self, p: Pipeline, first: Value, second: Value) -> Value:
+        """The tally of the edges of both."""
+
+    @abstractmethod
+    def conclude(self, p: Pipeline, tally: Staged, bounding: Staged) -> tuple[Staged, Staged]:
+        """From a whole check's tally: the summary that `answer_to` takes, and if it is violated.
+
+        They may take `Timing.summary_latency` and `Timing.violation_latency` clocks. `bounding`
+        says that the check has 3 or more edges, and so bounds the polytope.
+        """
+
+    @abstractmethod
+    def answer_to(self, summary: Value, place: Value) -> Value:
+        """What goes back along one edge."""
+
+    @property
+    def port(self) -> wiring.Signature:
+        """A block's connection to the graph. Each pass is `Routing.cycles` clocks long.
+
+        After `to_checks`, the verdict follows by `Timing.verdict_latency` and `at_variables` by
+        `Timing.return_latency`. A socket with no edge gets an answer of zero.
+        """
+        return wiring.Signature(
+            {
+                "to_checks": Out(edge_stream(self.timing, self.question)),
+                "verdict": In(VERDICT),
+                "at_variables": In(edge_stream(self.timing, self.answer)),
+            }
+        )
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """A pass in the graph. `owner` has a bit for each check node, set for the one it is for."""
+
+    owner: Staged
+    last: Staged
+    words: Staged
+    """One for each socket of each lane, lane by lane."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """For each check node, the units whose check is violated. The flags mark the pass's checks."""
+
+    owner: Staged
+    last: Staged
+    violated: Sequence[Staged]
+
+
+def edge_stream(timing: Timing, shape: Any, sockets: int | None = None) -> wiring.Signature:
+    """A word for each socket of each lane."""
+    lane = data.ArrayLayout(shape, sockets or timing.routing.sockets)
+    words = data.ArrayLayout(lane, timing.config.lanes)
+    return wiring.Signature({"valid": Out(1), "last": Out(1), "words": Out(words)})
+
+
+def socket_words(stream: Any) -> list[Value]:
+    """An `edge_stream`'s words in the order of `Traffic.words`."""
+    return [Value.cast(word) for lane in stream.words for word in lane]
+
+
+def send(control: Control, stream: Any, by_socket: Sequence[Staged], time: int) -> None:
+    """Put a pass out on an `edge_stream` at `time`."""
+    p = control.p
+    for socket, words in enumerate(by_socket):
+        p.output((lane[socket] for lane in stream.words), words, time)
+    p.output([stream.valid], control.valid, time)
+    p.output([stream.last], control.last, time)
+
+
+def of_owner(p: Pipeline, name: str, owner: Staged, options: Sequence[Staged], time: int) -> Staged:
+    """The words of the node that owns the pass, at `time`. A choice takes the last clock."""
+    if len(options) == 1:
+        return p.at(options[0], time)
+
+    def owned(bits: Value, *words: Value) -> Value:
+        return reduce(or_, (Mux(bit, word, 0) for bit, word in zip(bits, words, strict=True)))
+
+    return p.stage(name, owned, p.at(owner, time - 1), *options)

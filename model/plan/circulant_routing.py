@@ -1,0 +1,106 @@
+"""The circulant graph, for quasi-cyclic codes: a rotation and an address for each circulant.
+
+The lanes hold consecutive variables of one block column, so their edges in one circulant lead to
+consecutive checks. Each socket serves some of the block rows, whose tallies it keeps in RAM. A
+beat takes as many cycles as its column has circulants on the busiest socket.
+"""
+
+import random
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..codes.code import Code
+from ..integers import ceil_div, tree_depth
+from .circulants import Circulants
+from .routing import Indices, Routing, rank_within
+
+ROTATION_LEVELS_A_CLOCK = 2
+_RESTARTS = 12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CirculantRouting(Routing):
+    name = "circulant"
+    lanes: int
+    circulants: Circulants
+    row_socket: Indices
+    cycle_row: Indices
+    """Shape (sockets, cycles): the block row that a socket serves, or -1."""
+
+    @property
+    def rotation_latency(self) -> int:
+        return max(1, ceil_div(tree_depth(self.lanes), ROTATION_LEVELS_A_CLOCK))
+
+    @property
+    def gather_latency(self) -> int:
+        """The timetable's 2 clocks, then the rotation, or the address and the RAM if longer."""
+        return 2 + max(2, self.rotation_latency)
+
+    @property
+    def scatter_latency(self) -> int:
+        """To the answers: the timetable's 2 clocks, the address, the RAM and its register."""
+        return 5
+
+    @property
+    def tally_latency(self) -> int:
+        return self.gather_latency + self.cycles
+
+    def return_latency(self, answer_latency: int) -> int:
+        return self.tally_latency + answer_latency + self.scatter_latency + self.rotation_latency
+
+
+def share_rows(circulants: Circulants, sockets: int) -> tuple[Indices, int]:
+    """Each block row's socket, and the cycles that one word of every block column then takes."""
+    rows = (circulants.shifts >= 0).astype(np.intp)
+    # Python promises that random() repeats across versions, which keeps the Verilog the same.
+    draw, options = random.Random(0).random, []
+    for _ in range(_RESTARTS if 1 < sockets < len(rows) else 1):
+        socket = np.argsort([draw() for _ in rows]) % sockets
+        load = np.zeros((sockets, rows.shape[1]), dtype=np.intp)
+        np.add.at(load, socket, rows)
+        while sum(_move_row(row, rows[row], socket, load) for row in range(len(rows))):
+            pass
+        options.append((socket, int(np.maximum(load.max(axis=0), 1).sum())))
+    return min(options, key=lambda option: option[1])
+
+
+def _move_row(row: int, edges: Indices, socket: Indices, load: Indices) -> bool:
+    """Move a block row to the socket where it adds the fewest cycles, then the least crowding."""
+    load[socket[row]] -= edges
+    cycles = np.maximum(load + edges, load.max(axis=0)).sum(axis=1)
+    crowding = load @ edges
+    cost = cycles * (crowding.max() + 1) + crowding
+    moves = bool(cost.min() < cost[socket[row]])
+    if moves:
+        socket[row] = cost.argmin()
+    load[socket[row]] += edges
+    return moves
+
+
+def plan_circulant(
+    code: Code, circulants: Circulants, lanes: int, sockets: int
+) -> CirculantRouting:
+    words = circulants.size // lanes
+    row_socket = np.unique(share_rows(circulants, sockets)[0], return_inverse=True)[1]
+    sockets = int(row_socket.max()) + 1
+    rows, columns = np.nonzero(circulants.shifts >= 0)
+    turn = np.zeros_like(circulants.shifts)
+    turn[rows, columns] = rank_within(columns * sockets + row_socket[rows])
+    beat_cycles = np.repeat(turn.max(axis=0) + 1, words)
+
+    edge_row, edge_beat = circulants.block_row[code.edge_rows], code.edge_columns // lanes
+    edge_cycle = (np.cumsum(beat_cycles) - beat_cycles)[edge_beat]
+    edge_cycle += turn[edge_row, edge_beat // words]
+    cycle_row = np.full((sockets, beat_cycles.sum()), -1)
+    cycle_row[row_socket[edge_row], edge_cycle] = edge_row
+    return CirculantRouting(
+        sockets=sockets,
+        cycle_beat=np.repeat(np.arange(len(beat_cycles)), beat_cycles),
+        edge_socket=row_socket[edge_row],
+        edge_cycle=edge_cycle,
+        lanes=lanes,
+        circulants=circulants,
+        row_socket=row_socket,
+        cycle_row=cycle_row,
+    )
