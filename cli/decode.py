@@ -1,7 +1,6 @@
 """`ipdec decode`: samples to bits, through a model, the simulated Verilog or a board."""
 
 import argparse
-import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
@@ -13,18 +12,19 @@ from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.progress import Progress
 
+from .coding import add_flips_argument, prepare, reporting
 from .decoders import DECODER_NAMES, named_decoder
 from .design import add_design_arguments, config_from
 from .options import add_json_flag, positive_int, print_json, snr, warn
-from .samples import add_sample_arguments
+from .samples import add_sample_arguments, layout_from
 
 HELP = "turn samples into bits and a status for each frame"
 
-_GAIN_TOLERANCE = 1.25
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="samples: .npy, .mat, text, CSV or raw")
+    parser.add_argument(
+        "file", metavar="FILE", help="samples: .npy, .mat, text, CSV, WAV, SigMF or raw"
+    )
     parser.add_argument(
         "-o",
         "--output",
@@ -43,12 +43,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     through.add_argument("--port", metavar="DEVICE", help="decode on the board at this serial port")
     parser.add_argument("--baud", type=positive_int, metavar="N", help="of --port")
     parser.add_argument("--snr", type=snr, metavar="DB", help="for the baselines, linear to turbo")
+    add_flips_argument(parser)
     add_sample_arguments(parser)
     add_json_flag(parser)
     add_design_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    prepare(args, args.output, args.status)
     config = config_from(args)
     with _decoder(args, config) as decoder, closing(Progress()) as bar:
         summary = decode_file(
@@ -61,19 +63,36 @@ def run(args: argparse.Namespace) -> int:
             status=args.status,
             gain=args.gain,
             offset=args.offset,
-            raw=args.format,
-            column=args.column,
+            flips=args.flips,
             progress=lambda done, total: bar.status(done / total, f"{done:,} frames"),
+            **layout_from(args),
         )
     _warn_about(summary)
-    if args.json:
-        print_json({**asdict(summary), "output": str(args.output)})
-        return 0
+    with reporting(args.output, args.status):
+        if args.json:
+            print_json({**asdict(summary), "output": str(args.output)})
+        else:
+            _print_report(summary, config, args.output)
+    return 0
+
+
+def _print_report(summary: DecodeSummary, config: Config, output: Path) -> None:
+    print(f"read {summary.read}")
+    if summary.dropped:
+        fate = "are the last frame's tail" if config.continuous else "make no frame and are dropped"
+        print(f"the last {summary.dropped:,} symbols {fate}")
     print(f"decoded {summary.frames - summary.failed:,} of {summary.frames:,} frames")
     if summary.failed < summary.frames:
-        print(f"they fit a gain of {summary.fitted_gain:.4g} and {summary.snr_db:.1f} dB SNR")
-    print(f"wrote {args.output} and {summary.status_file}")
-    return 0
+        print(
+            f"they fit a gain of {summary.fitted_gain:.4g}, an offset of "
+            f"{summary.fitted_offset:.4g} and {summary.snr_db:.1f} dB SNR"
+        )
+        if not summary.shows_polarity:
+            print(
+                "note: this code cannot show polarity, so an inverted capture gives inverted "
+                f"bits; for one, pass --gain {-summary.fitted_gain:.4g}"
+            )
+    print(f"wrote {' and '.join(map(str, filter(None, (output, summary.status_file))))}")
 
 
 @contextmanager
@@ -90,15 +109,19 @@ def _decoder(args: argparse.Namespace, config: Config) -> Iterator[Decoder]:
 
 
 def _warn_about(summary: DecodeSummary) -> None:
-    if not summary.failed:
-        return
-    misfit = summary.fitted_gain / summary.gain
-    advice = ""
-    if math.isnan(misfit):
-        advice = "; check --code, --channel, --gain, --offset and where the frames start"
-    elif not 1 / _GAIN_TOLERANCE < misfit < _GAIN_TOLERANCE:
-        advice = f"; the others fit a gain of {summary.fitted_gain:.3g}, so try --gain auto"
-    warn(
-        f"{summary.failed:,} of {summary.frames:,} frames failed, and their bits are the "
-        f"decoder's last guess ({summary.status_file} says which){advice}"
-    )
+    parts = []
+    if summary.failed:
+        which = f" ({summary.status_file} says which)" if summary.status_file else ""
+        parts.append(
+            f"{summary.failed:,} of {summary.frames:,} frames failed, and their bits are the "
+            f"decoder's last guess{which}"
+        )
+    if summary.unexplained:
+        parts.append(
+            f"in {summary.unexplained:,} of them a codeword came out that does not explain the "
+            "samples, as when there is no signal"
+        )
+    if summary.advice:
+        parts.append(summary.advice)
+    if parts:
+        warn("; ".join(parts))

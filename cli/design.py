@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from ipdec.model.channels.channel import NAMED_TAPS
-from ipdec.model.codes.code import Code
 from ipdec.model.codes.report import unsent_warnings
 from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, VERSION, Config
 from ipdec.model.design.config_file import (
@@ -133,11 +132,6 @@ def config_from(args: argparse.Namespace) -> Config:
             f"version = {VERSION} in the file, or pass --config-version {VERSION}"
         )
     return config
-
-
-def code_and_config_from(args: argparse.Namespace) -> tuple[Code, Config]:
-    config = quiet_config_from(args)
-    return config.code, config
 
 
 def _warn_about(config: Config) -> None:

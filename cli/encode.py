@@ -7,14 +7,15 @@ from pathlib import Path
 from ipdec.model.captures.file_coding import encode_file
 from ipdec.model.errors import IpdecError
 
-from .design import add_design_arguments, code_and_config_from
+from .coding import add_flips_argument, prepare, reporting
+from .design import add_design_arguments, quiet_config_from
 from .options import add_json_flag, positive_float, print_json, seed, snr
 
 HELP = "turn message bits into codewords, or with --snr into noisy channel samples"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="message bits: text, .npy, .mat or bytes")
+    parser.add_argument("file", metavar="FILE", help="message bits: text, hex, .npy, .mat or bytes")
     parser.add_argument(
         "-o",
         "--output",
@@ -31,6 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bytes", action="store_true", help="take any file, eight bits a byte")
     parser.add_argument("--pad", action="store_true", help="fill the last frame")
     parser.add_argument("--scramble", action="store_true", help="break up long runs of one bit")
+    parser.add_argument(
+        "--sent-only", action="store_true", help="leave out punctured and shortened bits"
+    )
+    add_flips_argument(parser)
     add_json_flag(parser)
     add_design_arguments(parser)
 
@@ -43,9 +48,10 @@ def run(args: argparse.Namespace) -> int:
     samples = args.snr is not None
     if args.gain and not samples:
         raise IpdecError("--gain scales samples; give --snr too")
-    code, config = code_and_config_from(args)
+    prepare(args, args.output)
+    config = quiet_config_from(args)
     frames = encode_file(
-        code,
+        config,
         args.file,
         args.output,
         channel=config.channel if samples else None,
@@ -55,10 +61,16 @@ def run(args: argparse.Namespace) -> int:
         as_bytes=args.bytes,
         pad=args.pad,
         scramble=args.scramble,
+        sent_only=args.sent_only,
+        flips=args.flips,
     )
-    if args.json:
-        print_json({"frames": frames, "n": code.n, "k": code.k, "output": str(args.output)})
-    else:
-        what = f"samples of {config.channel.name} at {args.snr:g} dB" if samples else "codewords"
+    code = config.code
+    with reporting(args.output):
+        if args.json:
+            print_json({"frames": frames, "n": code.n, "k": code.k, "output": str(args.output)})
+            return 0
+        what = "scrambled codewords" if config.line_scrambler else "codewords"
+        if samples:
+            what = f"samples of {config.channel.name} at {args.snr:g} dB"
         print(f"encoded {frames:,} frames of {code.k} bits; wrote {what} to {args.output}")
     return 0

@@ -1,41 +1,97 @@
 """The `[samples]` flags of every command that reads a capture."""
 
 import argparse
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ipdec.model.io.number_files import RAW_TYPES
-from ipdec.model.io.sample_files import load_samples
+from ipdec.model.errors import IpdecError
+from ipdec.model.io.raw_files import RAW_NAMES
+from ipdec.model.io.sample_files import Layout, load_samples
+
+from .options import positive_float
 
 
 def add_sample_arguments(parser: argparse.ArgumentParser) -> None:
     samples = parser.add_argument_group("samples")
-    samples.add_argument("--format", choices=RAW_TYPES, help="of a raw file, little-endian")
+    samples.add_argument(
+        "--format",
+        dest="raw",
+        metavar="TYPE",
+        help=f"of a raw file: {RAW_NAMES}; add be for big-endian, as int16be. Of a text: hex, "
+        "binary or decimal",
+    )
     samples.add_argument(
         "--column",
         metavar="NAME|N|all",
-        help="a heading, a place among the columns of numbers (from 1), or all, line by line",
+        help="a heading, a place among the columns of numbers (from 1), or all, line by line; "
+        "heading:2 or position:2 where a number could be either",
+    )
+    samples.add_argument("--part", type=str.lower, choices=("i", "q"), help="of complex IQ samples")
+    samples.add_argument(
+        "--word",
+        metavar="signedN|unsignedN",
+        help="the samples are N-bit patterns: two's complement, or offset binary",
     )
     samples.add_argument(
         "--gain",
-        type=_number_or_auto,
+        type=_word_or("auto", float),
         metavar="X|auto",
-        help="how many times larger the samples are than the taps imply",
+        help="how many times larger the samples are than the taps imply; auto fits the offset too",
     )
     samples.add_argument(
-        "--offset", type=float, default=0.0, metavar="X", help="subtracted from every sample first"
+        "--offset",
+        type=_word_or("auto", float),
+        metavar="X|auto",
+        help="subtracted from every sample first",
+    )
+    samples.add_argument(
+        "--start",
+        type=_word_or("auto", int),
+        metavar="N|auto",
+        help="the sample, from 0, at which the first frame starts; implies --drop-partial",
+    )
+    samples.add_argument(
+        "--samples-per-symbol",
+        type=positive_float,
+        default=1,
+        metavar="X",
+        help="of an oversampled capture (default: 1)",
+    )
+    samples.add_argument(
+        "--phase",
+        type=_word_or("mean", int),
+        metavar="N|mean",
+        help="which of a symbol's samples to take, from 0 (default: the best)",
+    )
+    samples.add_argument(
+        "--drop-partial", action="store_true", help="drop a last frame that is not whole"
     )
 
 
-def _number_or_auto(text: str) -> float | str:
-    try:
-        return text if text == "auto" else float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be a number or auto, not {text!r}") from None
+def _word_or(word: str, number: type) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            return word if text.lower() == word else number(text)
+        except ValueError:
+            kind = "whole number" if number is int else "number"
+            raise argparse.ArgumentTypeError(f"must be a {kind} or {word}, not {text!r}") from None
+
+    return parse
+
+
+def layout_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `Layout`."""
+    return {field.name: getattr(args, field.name) for field in fields(Layout)}
 
 
 def stream_from(args: argparse.Namespace, path: str) -> NDArray[np.float64]:
     """The whole capture, a sample for each symbol. What is `auto` is left for the caller to fit."""
-    samples = load_samples(path, 1, raw=args.format, column=args.column).ravel()
-    return (samples - args.offset) / (1.0 if args.gain in (None, "auto") else args.gain)
+    gain, offset, start = (None if x == "auto" else x for x in (args.gain, args.offset, args.start))
+    if gain == 0 or not np.isfinite([gain or 1, offset or 0]).all():
+        raise IpdecError("the gain and the offset must be finite numbers, and the gain not zero")
+    samples = load_samples(path, None, **layout_from(args) | {"start": start})
+    return (samples - (offset or 0)) / (gain or 1)

@@ -43,6 +43,14 @@ UNSENT = {
 }
 CHANNEL_FILE_SETTINGS = (
     Setting("symbol_rate", float, None, "symbols a second, such as 10.6e9", (1, 1e13), None),
+    Setting(
+        "pulse_samples_per_symbol",
+        float,
+        None,
+        "of an oversampled pulse response in --channel",
+        (1, 1e5),
+        None,
+    ),
 )
 """How the channel's file is read: the keywords of `load_channel`."""
 

@@ -13,14 +13,17 @@ from numpy.typing import NDArray
 from ..errors import IpdecError
 from .matlab_files import hdf5_variables, is_mat4, mat4_variables, mat5_variables
 from .text_files import check_bytes, peek
-from .variables import BLOCK_VALUES, Variable, check_real, parsing
+from .variables import BLOCK_VALUES, Variable, check_numeric, parsing
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SPREADSHEET = "is a spreadsheet; save the sheet as CSV"
+_VCD = "is a VCD of changes, not a list of samples; export the capture as CSV"
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": _SPREADSHEET,
     b"Octave-1-": "is in Octave's own binary format; save it with -v7 or -text",
-    b"RIFF": "is a WAV file; save the samples as .npy, CSV or raw numbers",
+    b"$date": _VCD,
+    b"$version": _VCD,
+    b"$timescale": _VCD,
     b"%PDF": "is a PDF document; save the numbers as text",
     b"version https://git-lfs": "is a Git LFS pointer; fetch the file with 'git lfs pull'",
     b"<!DOCTYPE html": "is a web page; download the raw file",
@@ -70,7 +73,7 @@ def _npy_variable(name: str, stream: IO[bytes]) -> Variable:
     start, count = stream.tell(), math.prod(shape)
 
     def blocks() -> Iterator[NDArray[Any]]:
-        check_real(dtype)
+        check_numeric(dtype)
         with parsing("NumPy"):
             stream.seek(start)
             for done in range(0, count, BLOCK_VALUES):
@@ -104,7 +107,7 @@ def _npz_variables(stream: IO[bytes]) -> list[Variable]:
             check_bytes(sum(math.prod(size) * kind.itemsize for size, _, kind in headers.values()))
             for _, _, dtype in headers.values():
                 if dtype.hasobject:
-                    check_real(dtype)
+                    check_numeric(dtype)
             shape = _npy_variable("shape", members["shape"]).load()
             return [Variable("matrix", tuple(shape.tolist()), partial(_load_sparse, stream))]
         variables = [_npy_variable(name, member) for name, member in members.items()]

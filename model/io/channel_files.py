@@ -10,7 +10,8 @@ from ..limits import MAX_LENGTH
 from .array_files import array_variables
 from .number_files import open_table
 from .octave_text import is_octave_text, octave_variables
-from .sample_files import load_taps
+from .tables import EVERYTHING
+from .tap_files import check_real_channel, load_taps
 from .text_files import (
     decode_text,
     naming,
@@ -30,16 +31,26 @@ _LEAST_SIDE = 3
 """A table of two columns, or two rows, is taps beside their times."""
 
 
-def load_channel(path: str | Path, *, symbol_rate: float | None = None) -> Channel:
+def load_channel(
+    path: str | Path,
+    *,
+    symbol_rate: float | None = None,
+    pulse_samples_per_symbol: float | None = None,
+) -> Channel:
     """Taps or a matrix, told apart by content. Beside a matrix, a variable `b` is its offset.
 
-    A Touchstone file needs the `symbol_rate`, in symbols a second.
+    A Touchstone file needs the `symbol_rate`, in symbols a second. An oversampled pulse response
+    needs that too if it has times, or else its samples a symbol.
     """
     if is_touchstone(path):
         with naming(path):
+            if pulse_samples_per_symbol:
+                raise IpdecError("is no pulse response; leave out --pulse-samples-per-symbol")
             return PartialResponse(touchstone_taps(path, symbol_rate))
-    if symbol_rate is not None:
-        raise IpdecError(f"{path}: is not named .s2p or .s4p, so --symbol-rate does not apply")
+    if symbol_rate or pulse_samples_per_symbol:
+        taps = load_taps(path, samples_per_symbol=pulse_samples_per_symbol, symbol_rate=symbol_rate)
+        with naming(path):
+            return PartialResponse(taps)
     file, name = split_variable(path)
     with naming(path):
         with open_bytes(file) as stream:
@@ -124,4 +135,9 @@ def _offset_among(variables: list[Variable], matrix: Variable, file: Path) -> An
 def _text_table(path: str | Path) -> Any:
     table = open_table(path, "", whole=True)
     with table.file:
-        return table.read(slice(None), slice(None)) if min(table.shape) >= _LEAST_SIDE else None
+        # A few columns with headings are traces or parts, and no matrix.
+        if min(table.shape) < _LEAST_SIDE or (table.names and table.columns <= 8):
+            return None
+        check_real_channel(table)
+        table.check(EVERYTHING, EVERYTHING)
+        return table.read(EVERYTHING, EVERYTHING)

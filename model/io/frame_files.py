@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import IpdecError
-from ..files import atomic_path
+from ..files import atomic_path, check_writable
 from ..limits import MAX_FILE_BYTES
-from .number_files import RAW_SUFFIXES, RAW_TYPES
+from .raw_files import raw_type
 
 Write = Callable[[NDArray[Any]], object]
 
@@ -20,14 +20,20 @@ _SEPARATORS = {".txt": " ", ".dat": " ", "": " ", ".csv": ",", ".tsv": "\t"}
 _BYTES = (".bin", ".raw")
 
 
+def check_frame_output(path: Path, bits: bool) -> None:
+    """Fail now, before a long capture is read, if `frame_writer` would."""
+    named = path.suffix.lower() in (".npy", ".mat", *_SEPARATORS, *_BYTES)
+    if not named and (bits or _raw_dtype(path) is None):
+        usual = ".npy, .mat, .txt, .csv" + (" or .bin" if bits else ", .f32 or .i16")
+        raise IpdecError(f"{path}: the name chooses the format, so end it in {usual}")
+    check_writable(path)
+
+
 @contextmanager
 def frame_writer(path: Path, shape: tuple[int, int], bits: bool) -> Iterator[Write]:
     """Yields a function that takes blocks of rows. The file appears when all are written."""
-    suffix = path.suffix.lower()
-    known = [".npy", ".mat", *_SEPARATORS, *_BYTES, *(() if bits else RAW_SUFFIXES)]
-    if suffix not in known:
-        usual = ".npy, .mat, .txt, .csv" + (" or .bin" if bits else ", .f32 or .i16")
-        raise IpdecError(f"{path}: the name chooses the format, so end it in {usual}")
+    suffix, raw = path.suffix.lower(), _raw_dtype(path)
+    check_frame_output(path, bits)
     dtype = np.dtype(np.uint8 if bits else "<f8")
     if suffix == ".mat" and shape[0] * shape[1] * dtype.itemsize > MAX_FILE_BYTES:
         raise IpdecError(f"{path}: over {MAX_FILE_BYTES >> 20} MiB is too much for .mat; use .npy")
@@ -47,7 +53,9 @@ def frame_writer(path: Path, shape: tuple[int, int], bits: bool) -> Iterator[Wri
         elif bits:
             yield from _packing(file)
         else:
-            yield lambda block: file.write(_raw(path, block, RAW_SUFFIXES.get(suffix, "float32")))
+            yield lambda block: file.write(
+                _raw(path, block, np.dtype("<f4") if raw is None else raw)
+            )
 
 
 def _text(block: NDArray[Any], separator: str, bits: bool) -> bytes:
@@ -75,14 +83,19 @@ def _packing(file: IO[bytes]) -> Iterator[Write]:
     file.write(np.packbits(waiting).tobytes())
 
 
-def _raw(path: Path, block: NDArray[Any], name: str) -> bytes:
-    dtype = np.dtype(RAW_TYPES[name])
+def _raw_dtype(path: Path) -> np.dtype[Any] | None:
+    """The type that the name asks for, if samples fit it with no offset and no second part."""
+    raw = raw_type(path.suffix[1:])
+    return raw.dtype if raw and not raw.complex and raw.dtype.kind != "u" else None
+
+
+def _raw(path: Path, block: NDArray[Any], dtype: np.dtype[Any]) -> bytes:
     most = float(np.iinfo(dtype).max if dtype.kind == "i" else np.finfo(dtype).max)
     peak = np.abs(block).max()
     if peak > most:
-        raise IpdecError(f"{path}: a sample of {peak:.4g} does not fit {name}; lower --gain")
+        raise IpdecError(f"{path}: a sample of {peak:.4g} does not fit {dtype.name}; lower --gain")
     return (np.rint(block) if dtype.kind == "i" else block).astype(dtype).tobytes()
 
 
 def holds_integers(path: Path) -> bool:
-    return RAW_SUFFIXES.get(path.suffix.lower(), "").startswith("int")
+    return (dtype := _raw_dtype(path)) is not None and dtype.kind == "i"

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..errors import IpdecError
 from ..limits import check_code_size
 from .text_files import check_bytes, read_whole
-from .variables import BLOCK_VALUES, Variable, check_real, parsing
+from .variables import BLOCK_VALUES, Variable, check_numeric, parsing
 
 _HEADER_BYTES = 128
 # The version 5 format's codes for elements, and for the classes of matrices.
@@ -207,7 +207,7 @@ def hdf5_variables(stream: IO[bytes], from_matlab: bool) -> list[Variable]:
         if "MATLAB_sparse" in node.attrs:
             shape = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
             variables.append(Variable(name, shape, partial(_hdf5_sparse, node, shape)))
-        elif isinstance(node, h5py.Dataset) and node.shape and node.dtype.kind in "biuf":
+        elif isinstance(node, h5py.Dataset) and node.shape and _hdf5_type(node).kind in "biufc":
             if node.attrs.get("MATLAB_class") in (b"char", "char") or "MATLAB_empty" in node.attrs:
                 return
             size = node.shape[::-1] if from_matlab else node.shape
@@ -219,8 +219,17 @@ def hdf5_variables(stream: IO[bytes], from_matlab: bool) -> list[Variable]:
     return variables
 
 
+def _hdf5_type(dataset: Any) -> np.dtype[Any]:
+    """MATLAB stores a complex number as a record."""
+    return np.dtype(complex) if dataset.dtype.names == ("real", "imag") else dataset.dtype
+
+
+def _numbers(array: NDArray[Any]) -> NDArray[Any]:
+    return array["real"] + 1j * array["imag"] if array.dtype.names else array
+
+
 def _check_dataset(dataset: Any) -> None:
-    check_real(dataset.dtype)
+    check_numeric(_hdf5_type(dataset))
     check_bytes(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
     if dataset.external or dataset.is_virtual:
         raise IpdecError("keeps its data in other files; save the array in the file itself")
@@ -232,7 +241,8 @@ def _hdf5_array(dataset: Any, transposed: bool = False) -> NDArray[Any]:
     with parsing("HDF5"):
         check_bytes(dataset.size * dataset.dtype.itemsize)
         _check_dataset(dataset)
-        return dataset[()].T if transposed else dataset[()]
+        array = _numbers(dataset[()])
+        return array.T if transposed else array
 
 
 def _hdf5_blocks(dataset: Any, index: tuple[int, ...] = ()) -> Iterator[NDArray[Any]]:
@@ -242,7 +252,7 @@ def _hdf5_blocks(dataset: Any, index: tuple[int, ...] = ()) -> Iterator[NDArray[
         step = BLOCK_VALUES // max(math.prod(inner), 1)
         for start in range(0, length, step or 1):
             if step:
-                yield dataset[(*index, slice(start, start + step))].ravel()
+                yield _numbers(dataset[(*index, slice(start, start + step))]).ravel()
             else:
                 yield from _hdf5_blocks(dataset, (*index, start))
 

@@ -6,15 +6,29 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import IpdecError
-from .text_files import COMMENT, MISSING, plain, shown
+from .tables import Gap, Table, spool
+from .text_cells import (
+    COMPLEX,
+    NUMBER,
+    RADIXES,
+    bus_width,
+    close_up_complex,
+    column_names,
+    in_decimal,
+    is_value,
+    may_be_data,
+    radix_of,
+    stated_radixes,
+)
+from .text_files import COMMENT, plain, shown
 from .variables import BLOCK_VALUES
 
 _PIECE = 1 << 18
@@ -22,14 +36,16 @@ _PIECE = 1 << 18
 
 _ASSIGNMENT = re.compile(r"^(?:[^=\[]{0,80}[=:])?\s*(?:[\w.]{1,40}\()?(?=[\[{])|^\s*\w+\s*=\s*\(")
 _BRACKETS = re.compile(r"[\[{]|[\]}]\)?;?|\);?\s*$")
-_NUMBER = re.compile(r"[-+]?(?:(?:\d[\d.,]*|[.,]\d+)(?:[ed][-+]?\d+)?|nan|inf|infinity)", re.I)
+_BUS = re.compile(r"^[^=]*[^\W\d]\w* ?\[(?:\d+(?:(?::|\.\.)\d+)?|[^\W\d]+)\][^=]*$")
+"""A heading such as `adc[7:0]` or `Time [s]`, whose brackets are part of a name."""
+
 _COMMA_DECIMAL = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _PLAIN_LINE = re.compile(r"-?[0-9][-+0-9.,;eE \t]*\n")
 """Nearly every line of a long capture, which needs no cleaning."""
 
 _SEPARATORS = (";", "\t", "|", ",")
+_NAMES_IN_HEX = {"adc", "dac", "ADC", "DAC"}
 
 Piece = tuple[int, str, bool]
 """Line number, text, and whether the line ends here."""
@@ -42,7 +58,7 @@ class _Dialect:
 
     def split(self, text: str) -> list[str]:
         if self.separator is None:
-            return text.replace('"', " ").replace("'", " ").split()
+            return [word for field in text.replace('"', " ").split() if (word := field.strip("'"))]
         if '"' in text and len(text) < csv.field_size_limit():
             fields = next(csv.reader([text], delimiter=self.separator, skipinitialspace=True))
         else:
@@ -54,7 +70,7 @@ class _Dialect:
 
     def value(self, field: str) -> float:
         """NaN if the field is no number."""
-        if not _NUMBER.fullmatch(field):
+        if not NUMBER.fullmatch(field):
             return math.nan
         point, group = ",." if self.decimal_comma else ".,"
         if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+(?:[{point}]\d*)?", field):
@@ -64,16 +80,39 @@ class _Dialect:
         except ValueError:
             return math.nan
 
+    def complex_value(self, field: str) -> complex:
+        return (
+            complex(field.strip("()")[:-1] + "j") if COMPLEX.fullmatch(field) else self.value(field)
+        )
 
-class NumberText:
-    """Reads the start of the text to find its dialect. `blocks` then gives the numbers.
 
-    `columns` are the places in a line that hold numbers, and `names` their headings, if any.
+def text_table(
+    text: IO[str], as_list: bool = False, commas_separate: bool = False, radix: int | None = None
+) -> Table:
+    """The numbers of a text, whose dialect and headings are found from its start.
+
     With `as_list`, lines may differ in length. `commas_separate` rules out decimal commas where
     nothing else separates fields.
     """
+    reader = _Reader(text, as_list, commas_separate, radix)
+    table = spool(reader.blocks(), len(reader.columns))
+    lines = reader.skipped_lines
+    skipped = [f"{lines:,} {'line' if lines == 1 else 'lines'} of words"] if lines else []
+    if reader.first_skipped:
+        skipped[0] += f", from {shown(reader.first_skipped)}"
+    if not reader.as_list and reader.width > len(reader.columns):
+        skipped.append("the columns of words")
+    return replace(
+        table, names=reader.names, skipped=tuple(skipped), gaps=reader.gaps, words=reader.words
+    )
 
-    def __init__(self, text: IO[str], as_list: bool = False, commas_separate: bool = False) -> None:
+
+class _Reader:
+    """`columns` are the places in a line that hold numbers, and `width` counts all its fields."""
+
+    def __init__(
+        self, text: IO[str], as_list: bool, commas_separate: bool, radix: int | None
+    ) -> None:
         pieces = _pieces(text)
         head: list[Piece] = []
         size = 0
@@ -82,78 +121,133 @@ class NumberText:
             size += len(piece[1])
             if size > _PIECE or len(head) >= 2000:
                 break
+        self.as_list = as_list or not all(ends for _, _, ends in head)
         self._dialect = _find_dialect([content for _, content, _ in head], commas_separate)
-        rows = [self._dialect.split(content) for _, content, _ in head]
+        written = [self._dialect.split(content) for _, content, _ in head]
+        stated = self._find_radixes(written, radix)
+        rows = [
+            row if at < stated or _NAMES_IN_HEX & {*row} else self._in_decimal(row)
+            for at, row in enumerate(written[: stated or 1])
+        ] + [self._in_decimal(row) for row in written[stated or 1 :]]
         places = [tuple(i for i, f in enumerate(row) if is_value(f)) for row in rows]
         if not any(places):
             found = f"line {head[-1][0]} is {shown(head[-1][1])}" if head else "it is empty"
             raise IpdecError(f"holds no numbers ({found}); give plain numbers without units")
-        late = [numeric for numeric in places if numeric][-200:]
-        counts = Counter(late)
+        self._find_columns(rows, places)
+        start = max(stated, self._find_start(rows, places))
+        while start > stated and self._lacks_cells(head[start - 1][1], rows[start - 1]):
+            start -= 1
+        if places.count(self.columns) < 3:
+            # Too few lines to tell a column of words from a damaged number.
+            self.columns = tuple(range(self.columns[0], self.width))
+        self._headings = written[:start]
+        self._check_headings(head[:start], places[:start])
+        self.skipped_lines, self.first_skipped = start, head[0][1] if start else ""
+        self._pieces = chain(head[start:], pieces)
+        self._complex = any(COMPLEX.fullmatch(field) for row in rows[start:] for field in row)
+        self.names = () if self.as_list else column_names(self._headings, self.columns)
+        if self.as_list:
+            self.columns = (0,)
+        self.words = {
+            index: bus_width(self.names[index]) if self.names else 0
+            for index, place in enumerate(self.columns)
+            if place in self._unsigned or self._radixes.get(place, self._radix) != 10
+        }
+        self.gaps: dict[int, list[Gap]] = {}
+        self._count = 0
+
+    def _find_radixes(self, rows: list[list[str]], given: int | None) -> int:
+        """Returns the number of rows down to one that states the radixes, or 0."""
+        self._radix, self._radixes, self._unsigned = given or 10, {}, set[int]()
+        for at, row in enumerate(rows[:8]):
+            if names := stated_radixes(row):
+                self._radixes = {place: RADIXES.get(name, 10) for place, name in enumerate(names)}
+                self._unsigned = {place for place, name in enumerate(names) if name == "unsigned"}
+                return at + 1
+        late = rows[len(rows) // 4 :][-200:]
+        if not given and late and (self.as_list or len(late[-1]) > 8):
+            self._radix = radix_of(list(chain(*late))[:2000])
+        elif late:
+            for place in range(min(len(late[-1]), 64)):
+                fields = [row[place] for row in late if len(row) > place]
+                # A given radix leaves times and indices as they are.
+                counts = place < len(late[-1]) - 1 and all(map(NUMBER.fullmatch, fields))
+                self._radixes[place] = given if given and not counts else radix_of(fields)
+        if {self._radix, *self._radixes.values()} == {10}:
+            self._radixes = {}
+        return 0
+
+    def _in_decimal(self, row: list[str]) -> list[str]:
+        if self._radix == 10 and not self._radixes:
+            return row
+        return [in_decimal(f, self._radixes.get(i, self._radix)) for i, f in enumerate(row)]
+
+    def _find_columns(self, rows: list[list[str]], places: list[tuple[int, ...]]) -> None:
+        counts = Counter([numeric for numeric in places if numeric][-200:])
         self.columns = max(counts, key=lambda numeric: (counts[numeric] * len(numeric), numeric))
         data = [row for row, numeric in zip(rows, places, strict=True) if numeric == self.columns]
-        self._width = Counter(map(len, data)).most_common(1)[0][0]
-        units = {row[-1] for row in data if len(row) == self.columns[-1] + 2 == self._width}
-        if len(units) > 1 and all(re.fullmatch("[munpkµμ]?[VA]", unit) for unit in units):
+        self.width = Counter(map(len, data)).most_common(1)[0][0]
+        units = {row[-1] for row in data if len(row) == self.columns[-1] + 2 == self.width}
+        if len(units) > 1 and all(re.fullmatch("[munpkµμ]?[VA]|[munpkµμ]", unit) for unit in units):
             raise IpdecError(f"mixes the units {', '.join(sorted(units))}; give plain numbers")
-        self._as_list = as_list or not all(ends for _, _, ends in head)
-        start = self._find_start(rows, places)
-        if counts[self.columns] < 3:
-            # Too few lines to tell a column of words from a damaged number.
-            self.columns = tuple(range(self.columns[0], self._width))
-        headings = [row for row in rows[:start] if len(row) > self.columns[-1]]
-        self.names = tuple(headings[0][i] for i in self.columns) if headings else ()
-        self._headings = rows[:start]
-        self._pieces = chain(head[start:], pieces)
-        if self._as_list:
-            self.columns, self.names = (0,), ()
 
     def _find_start(self, rows: list[list[str]], places: list[tuple[int, ...]]) -> int:
         """Titles and settings come first; they lack a number somewhere that the data have one."""
         for start, (row, numeric) in enumerate(zip(rows, places, strict=True)):
-            if self._as_list:
+            if self.as_list:
                 if 2 * len(numeric) > len(row) and numeric[0] == 0:
                     return start
-            elif len(numeric) > 8 and row[-len(numeric) :] == list(map(str, range(len(numeric)))):
-                continue  # a data frame's numbered heading
-            elif numeric == self.columns and len(row) <= self._width:
+            elif len(numeric) > 8 and _is_numbered(row[-len(numeric) :]):
+                continue
+            elif numeric == self.columns and len(row) <= self.width:
                 return start
             elif set(numeric) > set(self.columns) and self.columns[0] > 0:
                 return start  # settings beside the first samples
-            elif numeric[:1] == self.columns[:1] and self._precedes_data(rows, places, start):
-                return start  # a first row that lacks a number, which must be reported
             elif len(self.columns) > 3 and len(numeric) > max(3, len(row) // 2):
                 return start  # a damaged first row, which must be reported
         return places.index(self.columns)
 
-    def _precedes_data(self, rows: list[list[str]], places: list[tuple[int, ...]], at: int) -> bool:
-        return len(rows[at]) <= self._width and places[at + 1 : at + 2] == [self.columns]
+    def _lacks_cells(self, content: str, row: list[str]) -> bool:
+        """Whether a line is a row of the table with some cells empty."""
+        if not row or (not row[0] and _is_numbered(row[1:])) or _is_numbered(row, least=9):
+            return False
+        return self._spans_columns(content) and all(is_value(field) for field in row if field)
 
-    def blocks(self) -> Iterator[NDArray[np.float64]]:
+    def _spans_columns(self, content: str) -> bool:
+        mark = self._dialect.separator
+        return mark is not None and content.count(mark) >= self.columns[-1]
+
+    def _check_headings(self, lines: list[Piece], places: list[tuple[int, ...]]) -> None:
+        """Above the names of several columns are an instrument's settings, whatever they hold."""
+        for (line, content, _), row, numeric in reversed(
+            list(zip(lines, self._headings, places, strict=True))
+        ):
+            if len(row) >= self.width > 1 and self.columns[0] not in numeric:
+                return
+            if may_be_data(content) and not _is_numbered(row, least=9):
+                raise _two_readings(line, content, "a title")
+
+    def blocks(self) -> Iterator[NDArray[Any]]:
         fields: list[str] = []
         lines: list[int] = []
         stray: IpdecError | None = None
-        whole = len(self.columns) == self._width
+        whole = len(self.columns) == self.width
         for line, content, _ in self._pieces:
-            row = self._dialect.split(content)
-            if not self._as_list and not (whole and len(row) == self._width):
-                fits = len(row) > self.columns[-1] and (not whole or len(row) == self._width)
-                if fits:
-                    row = [row[i] for i in self.columns]
-                elif row and _NUMBER.fullmatch(next(filter(None, row))):
-                    raise IpdecError(
-                        f"line {line}: has {len(row)} fields where other lines have "
-                        f"{self._width}; complete it, or for a plain list of samples over "
-                        "several lines pass --column all"
-                    )
+            row = self._in_decimal(self._dialect.split(content))
+            if not self.as_list and not (whole and len(row) == self.width):
+                row = self._numeric_cells(line, content, row)
             if not row:
                 continue
-            if not is_value(row[0]) and (len(row) < 4 or not is_value(row[-1])):
+            first = row[0] or next(filter(None, row), "0")
+            if not is_value(first) and (len(row) < 4 or not is_value(row[-1])):
                 # Words below the last number are a footer; before it, they are a lost sample.
                 if self._dialect.split(content) not in self._headings:
-                    stray = stray or _not_a_number(line, row[0])
-                    if not re.match(r"[^\W\d]{2}|[-=*_]{3}", next(filter(None, row), "")):
+                    stray = stray or _not_a_number(line, first)
+                    if not re.match(r"[^\W\d]{2}|[-=*_]{3}", first):
                         raise stray
+                    if may_be_data(content):
+                        raise _two_readings(line, content, "a footer")
+                self.skipped_lines += 1
                 continue
             if stray:
                 raise stray
@@ -164,25 +258,52 @@ class NumberText:
                 fields, lines = [], []
         yield self._values(fields, lines)
 
-    def _values(self, fields: list[str], lines: list[int]) -> NDArray[np.float64]:
+    def _numeric_cells(self, line: int, content: str, row: list[str]) -> list[str]:
+        """The cells of `columns`, or the whole row if it is words."""
+        if self._spans_columns(content):
+            row = row + [""] * (self.columns[-1] + 1 - len(row))
+        exact = len(self.columns) == self.width
+        if len(row) > self.columns[-1] and (not exact or len(row) == self.width):
+            return [row[place] for place in self.columns]
+        if not any(row) or not is_value(next(filter(None, row))):
+            return row if len(row) < 4 else row[:1]
+        raise IpdecError(
+            f"line {line}: has {len(row)} fields where other lines have {self.width}; complete "
+            "it, or for a plain list of samples over several lines pass --column all"
+        )
+
+    def _values(self, fields: list[str], lines: list[int]) -> NDArray[Any]:
         values = None
         joined = "\n".join(fields)
         if self._dialect.decimal_comma:
             joined = "_" if "." in joined else joined.replace(",", ".")
-        if fields and "_" not in joined:
+        if self._complex:
+            values = np.array([self._dialect.complex_value(field) for field in fields], complex)
+        elif fields and "_" not in joined:
             with suppress(ValueError):
                 values = np.array(joined.split("\n"), dtype=np.float64)
         if values is None:
             values = np.array([self._dialect.value(field) for field in fields])
-        for at in np.flatnonzero(~np.isfinite(values))[:1]:
-            raise _not_a_number(lines[at], fields[at])
+        for at in np.flatnonzero(~np.isfinite(values)).tolist():
+            row, column = divmod(self._count + at, len(self.columns))
+            gaps, blank = self.gaps.setdefault(column, []), not fields[at]
+            if gaps and (gaps[-1].stop, gaps[-1].blank) == (row, blank):
+                gaps[-1].stop += 1
+            elif len(gaps) < 3:  # only the first and the last can be passed over
+                gaps.append(Gap(row, row + 1, blank, str(_not_a_number(lines[at], fields[at]))))
+        self._count += len(fields)
         return values
 
 
-def is_value(field: str) -> bool:
-    """Whether a field is meant as a number, even if it is not a usable one."""
-    return bool(
-        _NUMBER.fullmatch(field) or MISSING.fullmatch(field) or _ACCOUNTING.fullmatch(field)
+def _is_numbered(row: list[str], least: int = 1) -> bool:
+    """Whether a row is the heading that a data frame gives its columns: 0, 1, 2 and so on."""
+    return len(row) >= least and row == list(map(str, range(len(row))))
+
+
+def _two_readings(line: int, content: str, other: str) -> IpdecError:
+    return IpdecError(
+        f"line {line}: {shown(content.strip())} may be data or {other}; leave only as many "
+        "numbers on it as on the other lines, or put # before it"
     )
 
 
@@ -213,7 +334,13 @@ def _pieces(text: IO[str]) -> Iterator[Piece]:
                 raise IpdecError(f"line {line} has no separators; put commas between the numbers")
             content, carried = content[:cut], content[cut + 1 :]
         if "[" in content or "]" in content or "=" in content or "{" in content or "}" in content:
-            content = _BRACKETS.sub(" ", _ASSIGNMENT.sub("", content))
+            content = (
+                content
+                if _BUS.search(content)
+                else _BRACKETS.sub(" ", _ASSIGNMENT.sub("", content))
+            )
+        if "i" in content or "j" in content or "I" in content or "J" in content:
+            content = close_up_complex(content)
         if content.strip(' \t\f,;"'):
             yield line, content, ends
         if ends:
@@ -231,7 +358,7 @@ def _find_dialect(lines: list[str], commas_separate: bool) -> _Dialect:
         separator = "," if "," in bare[0] else None
     if separator == "," and not commas_separate and _commas_are_decimal(bare, lines[0]):
         separator = None
-    fields = [f for line in data for f in _Dialect(separator).split(line) if _NUMBER.fullmatch(f)]
+    fields = [f for line in data for f in _Dialect(separator).split(line) if NUMBER.fullmatch(f)]
     marked = [field for field in fields if "," in field or "." in field]
     telling = [field for field in marked if not _GROUPED.fullmatch(field)]
     if marked and not telling:

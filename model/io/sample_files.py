@@ -1,278 +1,305 @@
-"""Samples, taps and message bits in files, cut into frames."""
+"""A capture in a file, as one stream of samples that is cut into frames."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import chain
 from pathlib import Path
-from typing import IO
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels.channel import MAX_TAPS
 from ..errors import IpdecError
 from ..integers import ceil_div
-from .array_files import array_variables
-from .number_files import AXIS_NAME, Table, byte_blocks, open_table, spool
-from .number_text import is_value
-from .text_files import (
-    COMMENT,
-    naming,
-    open_bytes,
-    peek,
-    plain,
-    shown,
-    text_encoding,
-    text_stream,
-)
-from .variables import BLOCK_VALUES, split_variable
+from .number_files import open_table
+from .series import Series, as_words, find_series, iq_columns
+from .tables import Table
+from .text_files import naming, note, warn
+from .variables import BLOCK_VALUES
 
-_EVERYTHING = slice(None)
-_NOT_BITS = re.compile(r"[^01\s,;\"'\[\]]|[01][,;]{2,}[01]")
+Reals = NDArray[np.float64]
+
 _SAMPLE_NAMES = "samples?|r|rx|received|y|data"
+_WORD = re.compile(r"(s|signed|int|u|unsigned|uint)(\d\d?)?")
+_MOST_PHASES = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """Where a file keeps its samples, and the samples their symbols.
+
+    `start` and `phase` count the file's samples. `phase` is the one taken of each symbol's, or
+    their mean; None leaves it to be found.
+    """
+
+    raw: str | None = None
+    column: str | None = None
+    part: str | None = None
+    word: str | None = None
+    samples_per_symbol: float = 1
+    start: int | Literal["auto"] | None = None
+    phase: int | Literal["mean"] | None = None
+    drop_partial: bool = False
+
+    def __post_init__(self) -> None:
+        step, start, phase = self.samples_per_symbol, self.start, self.phase
+        if not 1 <= step <= 1e5:
+            raise IpdecError(f"--samples-per-symbol must be from 1 to 100,000, not {step:g}")
+        if start not in (None, "auto") and (isinstance(start, str) or not 0 <= (start or 0) < 1e15):
+            raise IpdecError(f"--start must be auto or a sample's number from 0, not {start}")
+        if phase not in (None, "mean") and phase not in range(math.ceil(step)):
+            raise IpdecError(
+                f"--phase must be mean, or from 0 to under --samples-per-symbol, not {phase}"
+            )
+        if self.part is not None and self.part.lower() not in ("i", "q"):
+            raise IpdecError(f"--part must be i or q, not {self.part!r}")
+        word = _WORD.fullmatch(self.word or "s")
+        if not word or not 2 <= int(word[2] or 2) <= 48:
+            raise IpdecError(
+                "--word must be signed or unsigned, with any width from 2 to 48 as in signed12, "
+                f"not {self.word!r}"
+            )
 
 
 @dataclass(frozen=True)
 class Frames:
-    """`count` frames of `length` numbers, left on disk until they are asked for."""
+    """Frames of `length` symbols, left on disk until they are asked for.
 
-    table: Table
+    Symbol j is the mean of `width` samples from `start + phase + j·step` on, interpolated.
+    """
+
+    series: Series
     length: int
-    columns: slice
-    size: int
+    start: int = 0
+    step: float = 1
+    phase: int = 0
+    width: int = 1
+
+    @property
+    def size(self) -> int:
+        """The number of symbols."""
+        room = self.series.size - self.width - self.start - self.phase
+        return max(0, math.floor(room / self.step + 1e-9) + 1)
 
     @property
     def count(self) -> int:
-        return ceil_div(self.size, self.length)
+        """The number of whole frames."""
+        return self.size // self.length
 
-    def read(self, start: int, stop: int) -> NDArray[np.float64]:
+    def symbols(self, first: int, last: int) -> Reals:
+        """Symbols `first` up to `last`, or as many as there are, also before the start."""
+        origin = self.start + self.phase
+        first, last = max(first, -int(origin / self.step)), min(last, self.size)
+        if self.step == 1:
+            return self.series.read(origin + first, origin + last)
+        parts, stride = [np.empty(0)], max(1, int(BLOCK_VALUES / self.step))
+        for at in range(first, last, stride):
+            times = origin + np.arange(at, min(at + stride, last)) * self.step
+            low = int(times[0])
+            samples = self.series.read(low, int(times[-1]) + self.width + 1)
+            places = (times - low)[:, None] + np.arange(self.width)
+            parts.append(np.interp(places, np.arange(len(samples)), samples).mean(axis=1))
+        return np.concatenate(parts)
+
+    def read(self, start: int, stop: int) -> Reals:
         """Frames `start` to `stop`, as (frames, length). A short last one is filled with zeros."""
-        width = len(range(self.table.columns)[self.columns])
-        first, last = start * self.length, min(stop * self.length, self.size)
-        if width > last - first:
-            parts = [
-                self._within_row(row, first - row * width, last - row * width, width)
-                for row in range(first // width, ceil_div(last, width))
-            ]
-            values = np.concatenate(parts)
-        else:
-            rows = slice(first // width, ceil_div(last, width))
-            values = self.table.read(rows, self.columns).ravel()[first % width :][: last - first]
+        values = self.symbols(start * self.length, stop * self.length)
         return np.pad(values, (0, -len(values) % self.length)).reshape(-1, self.length)
 
-    def _within_row(self, row: int, first: int, last: int, width: int) -> NDArray[np.float64]:
-        left = self.columns.start or 0
-        span = slice(left + max(first, 0), left + min(last, width))
-        return self.table.read(slice(row, row + 1), span)[0]
-
-    def blocks(self, values: int = BLOCK_VALUES) -> Iterator[tuple[int, NDArray[np.float64]]]:
-        """The number of each block's first frame, and the block."""
+    def blocks(self, values: int = BLOCK_VALUES, pad: bool = False) -> Iterator[tuple[int, Reals]]:
+        """The number of each block's first frame, and the block. `pad` adds a short last frame."""
         step = max(1, values // self.length)
-        for start in range(0, self.count, step):
-            yield start, self.read(start, start + step)
+        count = ceil_div(self.size, self.length) if pad else self.count
+        for start in range(0, count, step):
+            yield start, self.read(start, min(start + step, count))
+
+    def samplings(self, phase: int | str | None) -> list["Frames"]:
+        """The ways to take one value a symbol that `phase` leaves open."""
+        mean = replace(self, phase=0, width=int(self.step))
+        if phase is not None:
+            return [mean if isinstance(phase, str) else replace(self, phase=phase, width=1)]
+        phases = range(0, math.ceil(self.step), math.ceil(self.step / _MOST_PHASES))
+        return [replace(self, phase=at, width=1) for at in phases] + [mean] * (mean.width > 1)
+
+    def check_whole(self, what: str, advice: str, may_drop: bool = False) -> None:
+        if not self.series.size:
+            raise IpdecError(f"holds no {what}; check the file")
+        after = f" from sample {self.start:,} on" if self.start else ""
+        what = f"{what if self.step == 1 else 'symbols'}{after}"
+        if may_drop and not self.count:
+            raise IpdecError(
+                f"{self.size:,} {what} are less than a frame of {self.length}; check --code"
+            )
+        if not may_drop and (spare := self.size % self.length):
+            raise IpdecError(
+                f"{self.size:,} {what} are no whole number of frames of {self.length}: "
+                f"{self.count:,} frames and {spare} left over; {advice}"
+            )
+
+    def account(self) -> str:
+        """What was read, and what of it makes no frame."""
+        text = self.series.account("samples")
+        if self.start:
+            text += f"; frames start at sample {self.start:,}"
+        if self.step != 1:
+            taken = "their mean" if self.width > 1 else f"phase {self.phase}"
+            text += f"; {self.step:g} samples a symbol, taking {taken}"
+        return text
 
 
 @contextmanager
-def open_samples(
-    path: str | Path, length: int, raw: str | None = None, column: str | None = None
+def open_capture(
+    path: str | Path, length: int | None, layout: Layout, margin: int = 0
 ) -> Iterator[Frames]:
-    """A capture as frames of `length` samples. `column` is a heading, a number from 1 or "all"."""
+    """A capture as frames of `length`, or of one symbol if that is None. Every sample is checked.
+
+    A start or a phase that `layout` leaves to be found is 0. Rows that are longer than a
+    frame by `margin` on each side, as saved failures are, stay whole.
+    """
     with naming(path):
-        table = open_table(path, _SAMPLE_NAMES, raw, column)
+        table = open_table(path, _SAMPLE_NAMES, layout.raw, layout.column)
+    if length and table.columns == length + 2 * margin and layout.column is None:
+        length = table.columns
     with table.file:
         with naming(path):
-            frames = _arrange(table, length, column, "check --code, or choose with --column")
-            _check_whole(frames, "samples", "trim the capture to whole frames, or check --code")
-        yield frames
+            series = _with_sign(path, _real_series(path, table, length, layout), layout.word)
+            _check_samples(path, series, length)
+        start = 0 if isinstance(layout.start, str) else int(layout.start or 0)
+        frames = Frames(series, length or 1, start, layout.samples_per_symbol)
+        yield frames.samplings(layout.phase)[0]
 
 
-def load_samples(
-    path: str | Path, length: int, *, raw: str | None = None, column: str | None = None
-) -> NDArray[np.float64]:
-    """A whole capture in memory, as (frames, length)."""
-    with open_samples(path, length, raw, column) as frames, naming(path):
-        samples = frames.read(0, frames.count)
-        check_finite(samples, 0)
-        return samples
-
-
-def check_finite(samples: NDArray[np.float64], first_frame: int) -> None:
-    for frame, place in np.argwhere(~np.isfinite(samples))[:1]:
-        what = "NaN" if np.isnan(samples[frame, place]) else "infinite"
-        raise IpdecError(
-            f"sample {place} of frame {first_frame + frame} (counting from 0) is {what}; put a "
-            "number there (0 for a lost sample), or check --format if the file is raw"
-        )
-
-
-def load_taps(path: str | Path) -> tuple[float, ...]:
-    """One row or one column of numbers. A column of indices or times beside it is skipped."""
-    with naming(path):
-        table = open_table(path, "h|taps?", whole=True)
-        with table.file:
-            frames = _arrange(table, 0, None, "keep only the taps, in one row or one column")
-            if not 0 < frames.size <= MAX_TAPS:
-                raise IpdecError(f"holds {frames.size:,} taps; give from 1 to {MAX_TAPS}")
-            taps = replace(frames, length=frames.size).read(0, 1)[0]
-        if not np.isfinite(taps).all():
-            raise IpdecError("holds a NaN or an infinity; every tap must be a finite number")
-        return tuple(taps.tolist())
-
-
-@contextmanager
-def open_messages(
-    path: str | Path, k: int, as_bytes: bool = False, pad: bool = False
-) -> Iterator[Frames]:
-    """Message bits as frames of `k`. `as_bytes` takes any file, eight bits a byte, high first."""
-    with naming(path):
-        table = _packed_bits(path, k) if as_bytes else _bit_table(path, k)
-    with table.file:
-        with naming(path):
-            frames = _arrange(table, k, None, f"give {k} bits a row, or one list of bits", True)
-            if not pad or not frames.size:
-                _check_whole(frames, "bits", "pass --pad to fill the last frame")
-            for start, block in frames.blocks():
-                for frame, place in np.argwhere((block != 0) & (block != 1))[:1]:
-                    raise IpdecError(
-                        f"bit {(start + frame) * k + place} (counting from 0) is "
-                        f"{block[frame, place]:g}; give only 0 and 1, or pass --bytes"
-                    )
-        yield frames
-
-
-def load_bits(path: str | Path) -> NDArray[np.uint8]:
-    """All the bits of a file, in one list."""
-    with open_messages(path, 1) as frames:
-        return frames.read(0, frames.count).ravel().astype(np.uint8)
-
-
-def _packed_bits(path: str | Path, k: int) -> Table:
-    with open_bytes(path, decompress=False) as stream:
-        table = spool(np.unpackbits(block) for block in byte_blocks(stream))
-    spare = table.rows % k
-    # Up to seven zeros only fill the last byte.
-    if (
-        spare < min(8, table.rows)
-        and not table.read(slice(table.rows - spare, None), _EVERYTHING).any()
-    ):
-        return replace(table, shape=(table.rows - spare, 1))
-    return table
-
-
-def _bit_table(path: str | Path, k: int) -> Table:
-    with open_bytes(split_variable(path)[0]) as stream:
-        if array_variables(stream) is None:
-            stream.seek(0)
-            if text_encoding(peek(stream)) is None:
-                return _binary_bits(path, stream, k)
-            try:
-                with text_stream(stream) as text:
-                    return spool(_digits(text))
-            except ValueError:
-                pass
-    try:
-        return open_table(path, "m|u|msg|messages?|bits|data")
-    except IpdecError as error:
-        raise IpdecError(f"{error}; to encode any file as it is, pass --bytes") from None
-
-
-def _binary_bits(path: str | Path, stream: IO[bytes], k: int) -> Table:
-    if max(peek(stream)) > 1:
-        return _packed_bits(path, k)
-    raise IpdecError(
-        "its bytes are 0 and 1, so each may be one bit or eight; pass --bytes for eight, "
-        "or save the bits as text or .npy"
+def check_frames(frames: Frames, layout: Layout, has_tail: bool = False) -> None:
+    """A capture that starts anywhere ends anywhere, so a start drops the partial frame too."""
+    advice = (
+        "pass --drop-partial to drop them, or --start auto if the first frame starts later, "
+        "or check --code"
+    )
+    frames.check_whole(
+        "samples", advice, has_tail or layout.drop_partial or layout.start is not None
     )
 
 
-def _digits(text: IO[str]) -> Iterator[NDArray[np.uint8]]:
-    """The bits of a text with nothing but 0 and 1 below its heading. ValueError if it has more."""
-    lines = (plain(line) for line in iter(lambda: text.readline(BLOCK_VALUES), ""))
-    lines = (COMMENT.split(line, 1)[0] for line in lines)
-    first = next((line for line in lines if not _is_heading(line)), None)
-    if first is None:
-        raise ValueError
-    for line in chain([first], lines):
-        if _NOT_BITS.search(line):
-            raise ValueError
-        yield np.frombuffer(re.sub("[^01]+", "", line).encode(), np.uint8) - np.uint8(ord("0"))
+def load_samples(path: str | Path, length: int | None, **layout: Any) -> Reals:
+    """A whole capture in memory, as (frames, length), or with None as one stream of symbols.
+
+    The keywords are those of `Layout`. Without a phase, the one of most power is taken.
+    """
+    chosen = Layout(**layout)
+    if chosen.start == "auto":
+        raise IpdecError("only decoding can find the start; give --start a number")
+    with open_capture(path, length, chosen) as frames, naming(path):
+        check_frames(frames, chosen, has_tail=length is None)
+        frames = max(frames.samplings(chosen.phase), key=lambda f: _spread(f.symbols(0, 1 << 14)))
+        if length is None:
+            note(f"{path}: read {frames.account()}")
+        return frames.read(0, frames.count).reshape((-1, length) if length else -1)
 
 
-def _is_heading(line: str) -> bool:
-    if is_value(line.strip()) or len(re.findall(r"\b[01]\b|[01]{8}", line)) > 1:
-        return False
-    return bool(re.search(r"[^\W\d]{2}|^\W*$", line))
-
-
-def _check_whole(frames: Frames, what: str, advice: str) -> None:
-    if not frames.size:
-        raise IpdecError(f"holds no {what}; check the file")
-    whole, spare = divmod(frames.size, frames.length)
-    if spare:
-        raise IpdecError(
-            f"{frames.size:,} {what} are no whole number of frames of {frames.length}: "
-            f"{whole:,} frames and {spare} left over; {advice}"
-        )
-
-
-def _arrange(
-    table: Table, length: int, column: str | None, advice: str, bits: bool = False
-) -> Frames:
-    """Find the frames in a table: along its rows, down its columns, or in one column."""
-
-    def take(table: Table, first: int, last: int) -> Frames:
-        return Frames(table, length, slice(first, last), table.rows * (last - first))
-
-    turned = replace(table, flipped=not table.flipped, names=())
-    if column not in (None, "all"):
-        place = _find_column(table, str(column))
-        return take(table, place, place + 1)
-    heading = table.names[0] if len(table.names) == 1 else ""
-    if heading and not column and AXIS_NAME.match(heading) and _is_axis(table, 0, bits):
-        raise IpdecError(
-            f"its only column of numbers is the axis {shown(heading)}; export it again"
-        )
-    if column == "all" or 1 in table.shape or 0 in table.shape or table.columns == length:
-        return take(table, 0, table.columns)
-    axes = 0
-    while axes < min(2, table.columns - 1) and _is_axis(table, axes, bits):
-        axes += 1
-    width = table.columns - axes
-    if width in (1, length):
-        return take(table, axes, table.columns)
-    if table.columns == 2 and _is_axis(table, 1, bits):
-        return take(table, 0, 1)
-    if table.rows == length and not axes and not (table.names and width <= 8):
-        return take(turned, 0, turned.columns)
-    if table.rows == 2 and _is_axis(turned, 0, bits):
-        return take(turned, 1, 2)
-    headings = f" ({', '.join(map(shown, table.names[:8]))})" if table.names else ""
-    fit = f", and a frame has {length}" if length else ""
-    raise IpdecError(
-        f"has {table.rows:,} rows and {table.columns:,} columns of numbers{headings}{fit}; {advice}"
-    )
-
-
-def _find_column(table: Table, column: str) -> int:
-    names = [name.casefold() for name in table.names]
-    if column.isdecimal() and 1 <= int(column[:18]) <= table.columns:
-        return int(column) - 1
-    if names.count(column.casefold()) == 1:
-        return names.index(column.casefold())
-    choices = [*map(shown, table.names[:8]), f"1 to {table.columns}"]
-    raise IpdecError(f"has no single column {shown(column)}; choose from {', '.join(choices)}")
-
-
-def _is_axis(table: Table, place: int, bits: bool) -> bool:
-    """Whether a column is time or an index: it rises all the way, or in equal steps if short."""
-    values = table.read(slice(4096), slice(place, place + 1)).ravel()
+def _spread(values: Reals) -> float:
     with np.errstate(all="ignore"):
-        steps = np.diff(values)
-    if not ((steps >= 0).all() and steps.any()) or (bits and values.max() <= 1):
-        return False
-    if len(set(values.tolist())) >= 12 or (table.names and AXIS_NAME.match(table.names[place])):
-        return True
-    even = np.allclose(steps, steps[0], rtol=1e-3, atol=0) and (len(steps) > 2 or steps[0] == 1)
-    return bool(values[0] in (0, 1) and even)
+        return float(values.std()) if values.size else 0.0
+
+
+def _glimpse(series: Series) -> Reals:
+    """Stretches from all over the capture, which may begin with silence."""
+    starts = range(0, series.size, max(1024, series.size // 32))
+    return np.concatenate([np.empty(0), *(series.read(at, at + 1024) for at in starts)])
+
+
+def _real_series(path: str | Path, table: Table, length: int | None, layout: Layout) -> Series:
+    """The trace that is meant and, if that is complex, its I or its Q."""
+
+    def find(table: Table, column: str | None) -> Series:
+        advice = "check --code, or choose with --column"
+        series = find_series(table, length, column, advice).without_blank_ends()
+        series.check()
+        return series
+
+    if table.part is not None:
+        parts = [find(replace(table, part=part), layout.column) for part in (0, 1)]
+    elif layout.column is None and (pair := iq_columns(table)):
+        parts = [find(table, f"position:{place + 1}") for place in pair]
+    elif layout.part and layout.column is None and table.columns == 2:
+        parts = [find(table, f"position:{place}") for place in (1, 2)]
+    elif layout.part:
+        raise IpdecError(
+            "its samples are real, so --part has nothing to choose; raw IQ samples need "
+            "--format complex64 or cint16"
+        )
+    else:
+        return find(table, layout.column)
+    if layout.part:
+        return parts["iq".index(layout.part.lower())]
+    i, q = (_spread(_glimpse(part)) for part in parts)
+    if 1.6 * min(i, q) > max(i, q):
+        raise IpdecError(
+            f"holds complex IQ samples with an RMS of {i:.3g} in I and {q:.3g} in Q, and ipdec "
+            "decodes one real signal; pass --part i or --part q"
+        )
+    note(
+        f"{path}: holds complex IQ samples; took {'IQ'[q > i]}, which has most of the power "
+        "(--part chooses)"
+    )
+    return parts[q > i]
+
+
+def _with_sign(path: str | Path, series: Series, word: str | None) -> Series:
+    """Bit patterns are two's complement or offset binary: the wrong reading tears the signal."""
+    width = series.table.words.get(series.columns.start)
+    if (width is None and not word) or not series.size:
+        return series
+    values = _glimpse(series)
+    values = values[np.isfinite(values)]
+    given = _WORD.fullmatch(word or "")
+    if series.table.dtype.kind in "iu":
+        width = 8 * series.table.dtype.itemsize
+    bits = int((given and given[2]) or width or max(2, int(values.max(initial=0)).bit_length()))
+    if given:
+        return replace(series, word=(bits, given[1][0] != "u"))
+    if bits > 48 or values.max(initial=0) < 2 ** (bits - 1):
+        return series
+    signed, unsigned = (_spread(as_words(values, bits, sign)) for sign in (True, False))
+    if 1.3 * min(signed, unsigned) > max(signed, unsigned):
+        raise IpdecError(
+            f"its {bits}-bit words may be two's complement or offset binary; pass --word "
+            f"signed{bits} or --word unsigned{bits}"
+        )
+    reading, other = (
+        ("two's complement", "unsigned") if signed < unsigned else ("offset binary", "signed")
+    )
+    note(f"{path}: read as {bits}-bit {reading}; if that is wrong, pass --word {other}{bits}")
+    return replace(series, word=(bits, signed < unsigned))
+
+
+def _check_samples(path: str | Path, series: Series, length: int | None) -> None:
+    """Look at every sample before any is used, so that a long run cannot fail at its end."""
+    jumped = series.axis is None
+    for start in range(0, series.size, BLOCK_VALUES):
+        block = series.read(start, start + BLOCK_VALUES)
+        for at in np.flatnonzero(~np.isfinite(block))[:1]:
+            frame, place = divmod(start + at, length or series.size)
+            raise IpdecError(
+                f"sample {place}{f' of frame {frame}' if length else ''} (counting from 0) is "
+                f"{'NaN' if np.isnan(block[at]) else 'infinite'}; put a number there (0 for a "
+                "lost sample), or check --format if the file is raw"
+            )
+        if not jumped and (at := _jump(series.axis_values(start, start + BLOCK_VALUES + 1))):
+            jumped = True
+            warn(
+                f"{path}: its times or indices jump before sample {start + at:,} (counting from "
+                "0), so samples may be missing; they are read as evenly spaced"
+            )
+
+
+def _jump(axis: Reals) -> int:
+    """Where an axis first leaves its step, or 0. Rounded times repeat, and tell nothing."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(axis)
+    known = steps[np.isfinite(steps)]
+    if not known.size or not known.all():
+        return 0
+    usual = np.median(known)
+    return int(np.argmax(np.r_[False, np.abs(steps - usual) > 0.75 * abs(usual)]))

@@ -96,6 +96,11 @@ def _spooled(pipe: IO[bytes]) -> Iterator[IO[bytes]]:
         yield copy
 
 
+def in_place(stream: IO[bytes]) -> bool:
+    """Whether a stream of `open_bytes` is the file itself, and no copy."""
+    return isinstance(stream, io.BufferedReader)
+
+
 def peek(stream: IO[bytes]) -> bytes:
     head = stream.read(HEAD_BYTES)
     stream.seek(0)
@@ -174,3 +179,8 @@ def shown(text: str) -> str:
 def warn(message: str) -> None:
     """Say how an odd file was read. Unless logging is configured, this goes to standard error."""
     logging.getLogger("ipdec").warning("ipdec: warning: %s", message)
+
+
+def note(message: str) -> None:
+    """Say what was taken from a file and what was left, where nothing need be wrong."""
+    logging.getLogger("ipdec").warning("ipdec: note: %s", message)

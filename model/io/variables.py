@@ -66,14 +66,14 @@ def which_of(variables: list[Variable], what: str) -> IpdecError:
     )
 
 
-def check_real(dtype: np.dtype[Any]) -> None:
+def check_numeric(dtype: np.dtype[Any]) -> None:
     if dtype.hasobject:
         raise IpdecError(
             "holds pickled Python objects, which are never loaded because they can run code; "
             "save a plain array with numpy.save, or a sparse one with scipy.sparse.save_npz"
         )
-    if dtype.kind not in "biuf":
-        raise IpdecError(f"holds values of type {dtype}; save real numbers")
+    if dtype.kind not in "biufc":
+        raise IpdecError(f"holds values of type {dtype}; save numbers")
 
 
 @contextmanager

@@ -10,7 +10,9 @@ from scipy.io import savemat
 
 from ipdec.model.errors import IpdecError
 from ipdec.model.io import number_text
-from ipdec.model.io.sample_files import load_samples, load_taps, open_messages, open_samples
+from ipdec.model.io.bit_files import open_messages
+from ipdec.model.io.sample_files import Layout, load_samples, open_capture
+from ipdec.model.io.tap_files import load_taps
 
 N = 20
 X = np.random.default_rng(0).integers(-40, 40, (3, N)) / 16
@@ -95,7 +97,7 @@ def file(tmp_path):
 @pytest.mark.parametrize("name", FORMS)
 def test_every_form_gives_the_same_samples(file, name):
     assert load_samples(file(FORMS[name], name), N).tolist() == X.tolist()
-    with open_samples(file(FORMS[name], name), N) as frames:
+    with open_capture(file(FORMS[name], name), N, Layout()) as frames:
         assert [block[0].tolist() for _, block in frames.blocks(N)] == X.tolist()
 
 
@@ -143,13 +145,13 @@ def replaced(index, text):
         ("500 mV\n1 V\n" * 10, "mixes the units"),
         (table(replaced(6, "1e999")), "line 7: '1e999'"),
         (table(replaced(6, "(0.5)")), r"line 7: '\(0.5\)'"),
-        (table(TIME, replaced(0, "")), "line 1: has 1 fields"),
+        (table(TIME, replaced(5, "")), "line 6: a field is empty"),
         (table(*X.T)[:-30], "line 3: has"),
         ("time\n" + table(TIME), "axis 'time'"),
         ("t;v\n" + table(range(60), ["1,280", "-12"] * 30, separator=";"), "thousands"),
         (written(np.save, np.where(X[1, 4] == X, np.nan, X)), r"frame \d.* is NaN"),
         (written(np.save, X[:, 1:]), "19 columns of numbers, and a frame has 20"),
-        (written(np.save, X * 1j), "real numbers"),
+        (written(np.save, X * (1 + 1j)), "complex IQ .* --part"),
         (written(np.save, X.astype(object)), "pickle"),
         (written(np.save, X)[:-8], "cut short"),
         (written(np.save, np.zeros((2, 3, N))), "vector or a matrix"),
@@ -191,7 +193,7 @@ def test_large_captures_stream(file, save):
     path = file(written(save, capture), "capture.f32")
     tracemalloc.start()
     try:
-        with open_samples(path, 60) as frames:
+        with open_capture(path, 60, Layout()) as frames:
             assert sum(np.count_nonzero(b == FLAT) for _, b in frames.blocks()) == capture.size
         assert tracemalloc.get_traced_memory()[1] < capture.nbytes / 3
     finally:
@@ -262,7 +264,7 @@ def test_messages(file, content):
         ("hello", "--bytes"),
         ("0 1 2 1" + " 0" * 12, "bit 2 .* is 2"),
         ("NaN" + table(*BITS.T)[1:], "line 1: holds a NaN"),
-        (BITS.tobytes(), "one bit or eight"),
+        (bytes(48), "one bit or eight"),
     ],
     ids=range(5),
 )

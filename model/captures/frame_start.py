@@ -1,0 +1,92 @@
+"""Where frames start, found from the code alone: there the parity checks hold most often."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..channels.channel import require_taps
+from ..codes.code import Code
+from ..errors import IpdecError
+from ..io.sample_files import Frames
+from .received import Capture, Reals, is_loud, swing
+
+_SEARCH_SYMBOLS = 1 << 14
+_MOST_PRODUCTS = 400_000_000
+_HEAVIEST = 64
+_CANDIDATES = 6
+_ASSUMED_NOISE = 0.15
+"""Of the signal's power, for the equaliser. The search does not depend much on it."""
+
+
+def likely_starts(capture: Capture, samplings: list[Frames]) -> list[Frames]:
+    """The few best placements, each from its first frame that is more than silence."""
+    config, length = capture.config, capture.frames.length
+    taps = require_taps(config.channel, "finding the start").scaled_taps
+    if capture.flips is not None and len(capture.flips) > 1:
+        raise IpdecError(
+            "--start auto needs the same --flips in every frame; give --start a number"
+        )
+    signs = 1.0 - 2.0 * config.flips(capture.flips)[0]
+    first = max(capture.loud[0] - 1, 0) * length
+    span = max(5 * length, _SEARCH_SYMBOLS)
+    checks, found = _checks_on_sent_bits(config.code), []
+    for frames in samplings:
+        symbols = frames.symbols(first, first + span)
+        if len(symbols) < length:
+            continue
+        budget = _MOST_PRODUCTS // len(samplings)
+        scores = _scores(_soft_symbols(symbols, taps), checks, signs, budget)
+        for shift in np.argsort(-scores)[:_CANDIDATES].tolist():
+            swings = swing(
+                symbols[shift:][: (len(symbols) - shift) // length * length].reshape(-1, length)
+            )
+            symbol = first + shift + length * int(np.argmax(is_loud(swings, swings.max())))
+            start = round(frames.phase + symbol * frames.step)
+            found.append((scores[shift], replace(frames, start=start, phase=0)))
+    found.sort(key=lambda pair: -pair[0])
+    return [frames for _, frames in found if frames.count][:_CANDIDATES]
+
+
+def _checks_on_sent_bits(code: Code) -> list[list[int]]:
+    """Lightest first. Adding two checks on a punctured bit gives one without it."""
+    checks = [set(check) for check in code.as_decoded.checks]
+    holders: dict[int, set[int]] = {bit: set() for bit in code.as_decoded.punctured}
+    for row, check in enumerate(checks):
+        for bit in check & holders.keys() if holders else ():
+            holders[bit].add(row)
+    for bit, rows in holders.items():
+        live = sorted((row for row in rows if bit in checks[row]), key=lambda row: len(checks[row]))
+        for row in live[1:]:
+            merged = checks[row] ^ checks[live[0]]
+            checks[row] = merged if len(merged) <= _HEAVIEST else set()
+            for other in checks[row] & holders.keys():
+                holders[other].add(row)
+        if live:
+            checks[live[0]] = set()
+    return sorted((sorted(check) for check in checks if check), key=len)
+
+
+def _soft_symbols(symbols: Reals, taps: Reals) -> Reals:
+    """Each symbol's expected value, after a linear MMSE equaliser."""
+    size = len(symbols) + 2 * len(taps) + 64
+    centred = (symbols - symbols.mean()) / (np.ptp(symbols) or 1.0)
+    response = np.fft.rfft(taps, size)
+    weights = response.conj() / (np.abs(response) ** 2 + _ASSUMED_NOISE * (taps**2).sum())
+    equalised = np.fft.irfft(np.fft.rfft(centred, size) * weights, size)[: len(symbols)]
+    return np.tanh(2 * equalised / (equalised.std() or 1.0))
+
+
+def _scores(soft: Reals, checks: list[list[int]], signs: Reals, budget: int) -> Reals:
+    """For each shift within a frame, how well the checks hold in the frames from there on."""
+    length = len(signs)
+    places = len(soft) - length + 1
+    shifted = sliding_window_view(soft.astype(np.float32), places)
+    by_parity = np.zeros((2, places), np.float32)
+    for check in checks:
+        by_parity[len(check) % 2] += shifted[check].prod(axis=0) * np.float32(signs[check].prod())
+        if (budget := budget - places * len(check)) < 0:
+            break
+    folded = np.pad(by_parity, ((0, 0), (0, -places % length))).reshape(2, -1, length).sum(axis=1)
+    # Inverted polarity turns the sign of the checks of odd weight.
+    return (folded[0] + np.abs(folded[1]))[:places].astype(np.float64)
