@@ -100,6 +100,8 @@ def _decoder(args: argparse.Namespace, config: Config) -> Iterator[Decoder]:
     if args.port is not None:
         from ipdec.hdl.board.host import BoardDecoder
 
+        if args.flips:
+            raise IpdecError("the serial link cannot carry --flips; use the built-in sequence")
         with BoardDecoder(config, args.port, baud=args.baud) as board:
             yield board
     elif args.baud:

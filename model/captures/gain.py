@@ -57,7 +57,7 @@ def fit_scale(probe: Batch, gain: float | None, offset: float | None) -> Fit:
     config, decoder = probe.config, make_decoder("float", probe.config)
     # Mostly zeros or mostly ones move the mean, but not the extremes.
     middles = [probe.own.mean(), np.quantile(probe.own, [0.01, 0.99]).mean(), 0.0]
-    guesses = []
+    guesses: list[Scale] = []
     for middle in map(float, middles if offset is None else [offset]):
         rough = gain or level(config, probe.own - middle) * _TYPICAL_SIGNAL_SHARE
         if 0 < abs(rough) < math.inf and not any(

@@ -46,7 +46,7 @@ def sampling_advice(samples: Reals, taps: Reals) -> str | None:
             "every other sample is weak, as in interleaved IQ samples; if they are, pass --format "
             "complex64 or cint16"
         )
-    expected = taps[1:] @ taps[:-1] / (taps @ taps)
+    expected = float(taps[1:] @ taps[:-1] / (taps @ taps))
     if np.mean(values[1:] * values[:-1]) > max(0.2, expected + 0.4 * (1 - expected)):
         return (
             "neighbouring samples are more alike than the taps make them; if the capture is "

@@ -110,6 +110,9 @@ def text_table(
 class _Reader:
     """`columns` are the places in a line that hold numbers, and `width` counts all its fields."""
 
+    columns: tuple[int, ...]
+    width: int
+
     def __init__(
         self, text: IO[str], as_list: bool, commas_separate: bool, radix: int | None
     ) -> None:

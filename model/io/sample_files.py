@@ -182,20 +182,21 @@ def check_frames(frames: Frames, layout: Layout, has_tail: bool = False) -> None
     )
 
 
-def load_samples(path: str | Path, length: int | None, **layout: Any) -> Reals:
+def load_samples(path: str | Path, length: int | None, *, margin: int = 0, **layout: Any) -> Reals:
     """A whole capture in memory, as (frames, length), or with None as one stream of symbols.
 
-    The keywords are those of `Layout`. Without a phase, the one of most power is taken.
+    `margin` is that of `open_capture`, and the other keywords are those of `Layout`. Without a
+    phase, the one of most power is taken.
     """
     chosen = Layout(**layout)
     if chosen.start == "auto":
         raise IpdecError("only decoding can find the start; give --start a number")
-    with open_capture(path, length, chosen) as frames, naming(path):
+    with open_capture(path, length, chosen, margin) as frames, naming(path):
         check_frames(frames, chosen, has_tail=length is None)
         frames = max(frames.samplings(chosen.phase), key=lambda f: _spread(f.symbols(0, 1 << 14)))
         if length is None:
             note(f"{path}: read {frames.account()}")
-        return frames.read(0, frames.count).reshape((-1, length) if length else -1)
+        return frames.read(0, frames.count).reshape((-1, frames.length) if length else -1)
 
 
 def _spread(values: Reals) -> float:
