@@ -35,7 +35,7 @@ class WholeChannel:
         self._sigma = sigma
         used = np.trim_zeros(taps) if taps.any() else np.zeros(1)
         # Nothing was sent before the frame, so sample i sees only lags up to i.
-        self.targets = np.tril(np.tile(used / sigma, (n, 1)))
+        self.targets: Reals = np.tril(np.tile(used / sigma, (n, 1)))
         self.targets[n - self._delay :] = 0
 
     def __call__(self, received: Reals) -> Reals:

@@ -13,7 +13,7 @@ _OVERSAMPLING = 64
 _SYMBOLS = 2048
 """The period of the computed pulse: eight times the most taps, so that its tail does not wrap."""
 
-Reals = NDArray[np.float64]
+Reals = NDArray[np.floating]
 
 
 def shortest_span(energies: Reals, least: float) -> slice:
