@@ -71,7 +71,7 @@ def _length(lines: list[list[int]]) -> int | None:
     for line in lines:
         if not 2 <= len(set(line)) == len(line) <= _MOST_ADDRESSES or min(line) < 0:
             return None
-    if len(lines[0]) < min(map(len, lines[1:])):
+    if len(lines[0]) < max(3, min(map(len, lines[1:]))):
         return None
     top, k = max(map(max, lines)), GROUP * len(lines)
     fitting = (n for n in _LENGTHS if n - k >= _LEAST_CHECKS and 0.75 * (n - k) < top < n - k)

@@ -1,11 +1,9 @@
 """Tells which of the text formats for codes a file is in."""
 
-from contextlib import suppress
-
 from ..errors import IpdecError
 from . import alist, index_lists, matrix_tables, quasi_cyclic
 from .address_tables import read_address_table
-from .matrix_text import Reading, Row, integer_rows, refuse_empty_cells
+from .matrix_text import Reading, Row, integer_rows, refuse_damage, refuse_empty_cells
 
 FORMATS = "alist, quasi-cyclic, dense text or CSV, Octave, MATLAB, Matrix Market or NumPy"
 
@@ -23,21 +21,23 @@ def read_code_text(text: str, lifting_size: int | None) -> Reading:
     refuse_empty_cells(row for row in rows if row.gap)
     dense = matrix_tables.dense_rows(rows)
     if all(_is_binary(row) for row in dense) and [len(row) for row in rows[:3]] != [2, 2, 1]:
+        matrix = matrix_tables.read_dense(dense)
         matrix_tables.check_width(rows, dense, text)
-        return Reading(matrix_tables.read_dense(dense))
-    if reading := read_address_table(rows, z):
-        return reading
+        return Reading(matrix)
     alist.refuse_non_binary(rows)
-    if matrix_tables.looks_like_triplets(rows):
-        with suppress(IpdecError):
-            return Reading(alist.read_alist(rows))
-        return Reading(matrix_tables.read_triplets(rows))
     alist_error = None
-    if alist.looks_like_alist(rows):
+    if alist.looks_like_alist(rows) or matrix_tables.looks_like_triplets(rows):
         try:
             return Reading(alist.read_alist(rows))
         except IpdecError as error:
             alist_error = error
+    # An alist checks itself, as does a base matrix with its sizes. The others cannot.
+    if not quasi_cyclic.has_sizes(rows):
+        refuse_damage(text, rows)
+    if reading := read_address_table(rows, z):
+        return reading
+    if matrix_tables.looks_like_triplets(rows):
+        return Reading(matrix_tables.read_triplets(rows))
     if reading := index_lists.read_pairs(rows, text):
         return reading
     if alist_error and len(rows[0]) == 2 and len(rows[1]) == 2 and _could_be_sizes(rows):

@@ -70,7 +70,7 @@ def read_lists(rows: list[Row], lifting_size: int | None) -> Reading | None:
     size = None
     if len(lists) > 2 and len(lists[0]) == 2 < len(lists[1]) and len(lists) - 1 in lists[0]:
         size, lists, rows = sum(lists[0]) - len(lists) + 1, lists[1:], rows[1:]
-    if len(lists) < 2:
+    if len(lists) < 2 or max(map(len, lists)) < 2:
         return None
     rectangular = len({len(entries) for entries in lists}) == 1
     could_be_base = rectangular and len(lists) < len(lists[0])

@@ -18,6 +18,7 @@ _ASSIGNMENT = re.compile(r"^(?:[^=]{0,200}=)?\s*(?:[\w.]{1,40}\(\s*){0,3}(?=[\[{
 _ROW_END = re.compile(r"[\]};]")
 _DIGIT_STRING = re.compile(r"^[ \t\"']?(?:[01]{7,}|0[01]{2,})[ \t\"',;]*$", re.M)
 _GAP = re.compile(r"\w[ \"']*([,;])(?:[ \"']*\1)+[ \"']*[-\w]")
+_BLANK_FIRST = re.compile(r"[ \"']*[,;]")
 _PLAIN = re.compile(r" *(?:[0-9]{1,9}[ \n]+){1,64}")
 _PUNCTUATION = str.maketrans(dict.fromkeys(",;|[]{}()\"'", " "))
 _WORDS = {"true": 1, "false": 0, "-": -1}
@@ -75,10 +76,7 @@ def integer_rows(text: str) -> list[Row]:
             rows.append(Row(line, values, bool(_GAP.search(content)), cells))
             continue
         wrong = [field for field in fields if known[field] is None]
-        error = IpdecError(
-            f"line {line}: {shown(wrong[0])} is not a whole number under 2^31; "
-            "correct it, or start the line with # if it is a comment"
-        )
+        error = _not_a_number(line, wrong[0])
         # A last row that is all damage has as many fields as the others, and they repeat.
         damaged = bool(rows) and len(rows[-1]) == len(fields) > 2 * len(known)
         if damaged or not _is_prose(fields, wrong):
@@ -99,7 +97,37 @@ def _cell_count(content: str, numbers: int) -> int:
 
 def refuse_empty_cells(rows: Iterable[Row]) -> None:
     for row in rows:
-        raise IpdecError(f"line {row.line}: has an empty cell; write every entry out")
+        raise _empty_cell(row.line)
+
+
+def refuse_damage(text: str, rows: list[Row]) -> None:
+    """Where no size can show it: refuse what may be a lost entry, or a lost line."""
+    if _is_literal(text):
+        return
+    # Separators may end every line, or pad the short ones. They have no call to end only some.
+    if any(row.cells <= len(row) for row in rows[:-1] if row.cells):
+        longest = max(map(len, rows))
+        refuse_empty_cells(row for row in rows if row.cells > len(row) == longest)
+    shortest, numbered = min(map(len, rows)), {row.line for row in rows}
+    for line, content in _lines(text):
+        if line in numbered:
+            if _BLANK_FIRST.match(content):
+                raise _empty_cell(line)
+        elif fields := _fields(content):
+            numbers = [field for field in fields if _integer(field) is not None]
+            if len(numbers) >= max(1, shortest - 1) and fields[-len(numbers) :] == numbers:
+                raise _not_a_number(line, fields[0])
+
+
+def _not_a_number(line: int, field: str) -> IpdecError:
+    return IpdecError(
+        f"line {line}: {shown(field)} is not a whole number under 2^31; "
+        "correct it, or start the line with # if it is a comment"
+    )
+
+
+def _empty_cell(line: int) -> IpdecError:
+    return IpdecError(f"line {line}: has an empty cell; write every entry out")
 
 
 def _is_prose(fields: list[str], wrong: list[str]) -> bool:

@@ -25,6 +25,11 @@ def stated_lifting_size(text: str) -> int | None:
     return int(said[1]) if said else None
 
 
+def has_sizes(rows: list[Row]) -> bool:
+    """Whether the first line gives a base matrix's width, beside its height and Z."""
+    return len(rows[0]) == 3 < len(rows[-1]) and len(rows[-1]) in rows[0].values
+
+
 def read_base_matrix(base: NDArray[np.integer], z: int, whole: bool = True) -> Reading:
     """`whole` says that the file is a complete description: it gave Z, and any puncturing."""
     if z == GROUP and base.max() >= 2 * GROUP:
