@@ -1,5 +1,6 @@
 """Workers on a Dask cluster. Dask runs a lost worker's tasks again, to the same counts."""
 
+import logging
 import time
 from collections.abc import Hashable, Iterator
 from concurrent.futures import CancelledError
@@ -40,13 +41,17 @@ class Cluster:
                 "`dask scheduler` prints, such as tcp://127.0.0.1:8786"
             ) from None
         self._threads = 0
+        self._checked: set[str] = set()
+        self._said_waiting = False
         self._counted_at = -float("inf")
         self._last_had_workers = time.monotonic()
 
     @property
     def idle(self) -> int:
         self._count_threads()
-        return max(0, (self._most_tasks or max(1, 2 * self._threads)) - len(self._running))
+        # A task must not wait for a worker, which could die of it before its Dask is checked.
+        most = self._threads and (self._most_tasks or 2 * self._threads)
+        return max(0, most - len(self._running))
 
     def submit(self, key: Hashable, task: Task) -> None:
         with self._explaining_failures():
@@ -69,7 +74,9 @@ class Cluster:
 
     def close(self) -> None:
         self._running.clear()
-        self._client.close()
+        # A client that is trying to reconnect logs the end of that with a traceback.
+        with _silenced(logging.getLogger("distributed.client")):
+            self._client.close()
 
     def _count_threads(self) -> None:
         """Workers may join and leave at any time."""
@@ -77,15 +84,36 @@ class Cluster:
         if now - self._counted_at < _RECOUNT_SECONDS:
             return
         with self._explaining_failures():
-            self._threads = sum(self._client.nthreads().values())
-        self._counted_at = now
+            threads = self._client.nthreads()
+            if threads.keys() - self._checked:
+                self._check_versions()
+        self._threads, self._checked, self._counted_at = sum(threads.values()), set(threads), now
         if self._threads:
-            self._last_had_workers = now
+            self._last_had_workers, self._said_waiting = now, False
         elif now - self._last_had_workers > NO_WORKER_SECONDS:
             raise IpdecError(
                 f"--scheduler {self._address}: no worker for {NO_WORKER_SECONDS} s; "
                 f"start some with: dask worker {self._address}"
             )
+        elif not self._said_waiting:
+            self._said_waiting = True
+            logging.getLogger(__name__).warning(
+                "waiting for a worker at %s; it needs the same ipdec, and Dask %s",
+                self._address,
+                distributed.__version__,
+            )
+
+    def _check_versions(self) -> None:
+        """Dask only warns, although a worker of another release can die of its first task."""
+        found = self._client.get_versions()
+        hosts = {"the scheduler": found["scheduler"]}
+        hosts |= {f"the worker at {address}": host for address, host in found["workers"].items()}
+        for name, host in hosts.items():
+            if (theirs := host["packages"]["distributed"]) != distributed.__version__:
+                raise IpdecError(
+                    f"--scheduler {self._address}: {name} has Dask {theirs}, and this process has "
+                    f"{distributed.__version__}; install the same release everywhere"
+                )
 
     @contextmanager
     def _explaining_failures(self) -> Iterator[None]:
@@ -93,16 +121,29 @@ class Cluster:
             yield
         except distributed.KilledWorker:
             cause = "one task lost several workers in a row; check their memory limit"
-        except (CancelledError, OSError, distributed.client.ClosedClientError):
-            cause = "lost the scheduler; start it again"
-        except (ImportError, RuntimeError) as error:
-            summary = " ".join(str(error).split()).partition(". ")[0]
-            cause = f"{summary}; install the same ipdec on the scheduler and every worker"
+        except Exception as error:
+            # What a closed client raises differs between releases of Dask.
+            if isinstance(error, CancelledError | OSError) or self._client.status != "running":
+                cause = "lost the scheduler; start it again"
+            elif isinstance(error, ImportError | RuntimeError):
+                summary = " ".join(str(error).split()).partition(". ")[0]
+                cause = f"{summary}; install the same ipdec on the scheduler and every worker"
+            else:
+                raise
         else:
             return
         raise IpdecError(
             f"--scheduler {self._address}: {cause} (with -o, the run goes on where it stopped)"
         )
+
+
+@contextmanager
+def _silenced(logger: logging.Logger) -> Iterator[None]:
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 def _call(task: Task) -> Any:

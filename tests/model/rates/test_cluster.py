@@ -11,6 +11,8 @@ from ipdec.model.rates.results import load_results
 
 distributed = pytest.importorskip("distributed")
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 RUN = {
     "config": Config(rounds=1, newton_steps=2),
@@ -62,6 +64,28 @@ def test_losing_the_scheduler_is_explained_and_the_run_resumes(tmp_path, expecte
             )
     assert load_results(tmp_path).points
     assert measure_error_rates(**RUN, folder=tmp_path, jobs=1) == expected
+
+
+def test_a_worker_with_another_dask_is_named(tmp_path):
+    def pretend_to_be_older():
+        import distributed
+
+        distributed.__version__ = "2023.1.0"
+
+    options = {"threads_per_worker": 1, "local_directory": tmp_path, **LOOPBACK}
+    with distributed.LocalCluster(n_workers=1, **options) as cluster:
+        with distributed.Client(cluster, set_as_default=False) as client:
+            client.run(pretend_to_be_older)
+        with pytest.raises(IpdecError, match=r"the worker at tcp:.* has Dask 2023\.1\.0"):
+            measure_error_rates(**RUN, scheduler=cluster.scheduler_address)
+
+
+def test_a_cluster_with_no_worker_says_that_it_waits(monkeypatch, caplog):
+    monkeypatch.setattr("ipdec.model.rates.cluster.NO_WORKER_SECONDS", 1)
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+        with pytest.raises(IpdecError, match="no worker for 1 s"):
+            measure_error_rates(**RUN, scheduler=cluster.scheduler_address)
+    assert "waiting for a worker" in caplog.text
 
 
 def test_an_address_with_no_scheduler_is_explained(monkeypatch):
