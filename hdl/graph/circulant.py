@@ -6,9 +6,10 @@ over the checks, and each edge is answered from the finished tally on the next p
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from amaranth import Cat, Mux, Value
+from amaranth import Cat, Const, Mux, Value
 
 from ipdec.model.integers import tree_depth
 from ipdec.model.plan.circulant_routing import ROTATION_LEVELS_A_CLOCK, CirculantRouting
@@ -169,45 +170,34 @@ class _Socket:
     def _merged(
         self, name: str, node: CheckNode, words: Staged, visit: _Visit, mine: Staged
     ) -> Staged:
-        """Read each check's tally, merge the edge into it, and write it back, all in one clock."""
+        """Each check's tally, with the edge merged in. Every clock may need the last one's."""
         p, time = self.p, words.time
-        read_at, write_at = (p.at(visit.addresses, t) for t in (time - 1, time))
+        read_at, due, write_at = (p.at(visit.addresses, time - ahead) for ahead in (2, 1, 0))
+        merged = p.carried(f"{name}_merged", node.tally.size, self.lanes, time)
         writing = p.at(mine, time).only
-        # The RAM does not yet show what the last clock wrote, so that comes from a register.
-        just_written = [
-            p.register(f"{name}_again", writing & (read == written))
-            for read, written in zip(read_at.values, write_at.values, strict=True)
-        ]
-        latest, merged = (
-            p.carried(f"{name}_{what}", node.tally.size, self.lanes, time)
-            for what in ("latest", "merged")
+        stored = self._ram(
+            f"{name}_tally", merged, write_at, writing, read_at, self.depth, fresh=True
         )
-        stored = self._ram(f"{name}_tally", merged, write_at, writing, read_at, self.depth)
-        empty = node.tally_of(Value.cast(node.no_edge), widen(Cat(), node.place_bits))
+        # The RAM cannot yet show the tally that is being merged, so that one goes round it.
+        again = [
+            p.register(f"{name}_again", p.at(mine, time - 1).only & (read == written))
+            for read, written in zip(read_at.values, due.values, strict=True)
+        ]
+        empty = node.tally_of(Value.cast(node.no_edge), Const(0, node.place_bits))
 
-        def so_far(opening: Value, again: Value, newest: Value, older: Value) -> Value:
-            return Mux(opening, empty, Mux(again, newest, older))
+        def so_far(opening: Value, bypass: Value, newest: Value, older: Value) -> Value:
+            return Mux(opening, empty, Mux(bypass, newest, older))
 
         def edge(word: Value, place: Value) -> Value:
             return node.tally_of(word[: node.question.size], widen(place, node.place_bits))
 
-        before = p.wire(
-            f"{name}_so_far",
-            so_far,
-            visit.opening,
-            p.input("again", just_written, time),
-            latest,
-            stored,
+        bypass, newest = p.input("again", again, time - 1), replace(merged, time=time - 1)
+        before = p.stage(f"{name}_so_far", so_far, visit.opening, bypass, newest, stored)
+        edges = p.wire(f"{name}_edge", edge, words, visit.place)
+        p.output(
+            merged.values, p.wire(f"{name}_merging", partial(node.merge, p), before, edges), time
         )
-        after = p.wire(
-            f"{name}_tally",
-            lambda a, b: node.merge(p, a, b),
-            before,
-            p.wire(f"{name}_edge", edge, words, visit.place),
-        )
-        p.output(merged.values, after, time)
-        p.output(latest.values, after, time + 1)
-        return p.at(after, time + 1)
+        return p.at(merged, time + 1)
 
     def _kept(
         self, name: str, summary: Staged, closed: Staged, coming: _Visit, going: _Visit
@@ -231,7 +221,14 @@ class _Socket:
         return p.at(stored, stored.time + 1)
 
     def _ram(
-        self, name: str, words: Staged, write_at: Staged, write: Value, read_at: Staged, depth: int
+        self,
+        name: str,
+        words: Staged,
+        write_at: Staged,
+        write: Value,
+        read_at: Staged,
+        depth: int,
+        fresh: bool = False,
     ) -> Staged:
         """One RAM for each address: as wide as all the lanes, or as one."""
         share = self.lanes // len(write_at.values)
@@ -239,6 +236,6 @@ class _Socket:
         for bank, (written, read) in enumerate(zip(write_at.values, read_at.values, strict=True)):
             part = replace(words, name=name, values=words.values[bank * share :][:share])
             outputs += self.p.through_ram(
-                part, depth, written, write, read, read_at.time + 1
+                part, depth, written, write, read, read_at.time + 1, fresh
             ).values
         return self.p.input(name, outputs, read_at.time + 1)

@@ -16,6 +16,7 @@ from ipdec.model.plan.timing import COLLECT_LATENCY, SPREAD_LATENCY, Timing
 
 from ..lib.beats import Control
 from ..lib.bursts import burst, queue
+from ..lib.fixed_point import narrow
 from ..lib.pipeline import Pipeline, Staged
 from ..lib.switching import switch
 from .check_node import socket_words
@@ -59,17 +60,13 @@ class Cycles:
         """The sum of `staged` over each beat's cycles. It must fit `bits` bits, with its sign."""
         if not self._routing.folded:
             return staged
-        p, begins = self._p, np.roll(self._routing.ends_beat, 1).tolist()
-        sums = p.carried(f"{staged.name}_so_far", signed(bits), len(staged.values), staged.time)
-        total = p.stage(
-            staged.name,
-            lambda begin, so_far, more: (Mux(begin, 0, so_far) + more)[:bits].as_signed(),
-            p.timetable("begins_beat", [begins], self._index),
-            sums,
-            staged,
-        )
-        p.output(sums.values, total, total.time)
-        return self._collected(total)
+        p, lanes = self._p, len(staged.values)
+        so_far = p.carried(f"{staged.name}_so_far", signed(bits), lanes, staged.time)
+        total = p.wire(f"{staged.name}_sum", lambda a, b: narrow(a + b, bits), so_far, staged)
+        going_on = self._flag("going_on", ~self._routing.ends_beat)
+        kept = p.stage(f"{staged.name}_kept", lambda on, sum_: Mux(on, sum_, 0), going_on, total)
+        p.output(so_far.values, kept, kept.time)
+        return self._collected(replace(p.at(total, total.time + 1), name=staged.name))
 
     def unfolded(self, words: Staged) -> Staged:
         """`words`, one a socket of the graph, as whole beats with one for each edge of a lane."""

@@ -200,17 +200,29 @@ class Pipeline:
         return [word[fields[key]] if key in fields else Const(key[0]) for key in keys]
 
     def through_ram(
-        self, staged: Staged, depth: int, write_at: Value, write: Any, read_at: Value, time: int
+        self,
+        staged: Staged,
+        depth: int,
+        write_at: Value,
+        write: Any,
+        read_at: Value,
+        time: int,
+        fresh: bool = False,
     ) -> Staged:
-        """Stores `staged` in a RAM, and gives what that reads, which is there at `time`."""
+        """Stores `staged` in a RAM, and gives what that reads, which is there at `time`.
+
+        A `fresh` read sees what is written on the same clock.
+        """
         word, name = Cat(staged.values), staged.name
         ram = self.ram(name, len(word), depth)
-        self.write(ram, name, write_at, word, write)
+        port = self.write(ram, name, write_at, word, write)
+        if fresh:
+            del ram.attrs["no_rw_check"]
         outputs = [
             Signal(value.shape(), name=f"{name}_at{time}_{lane}".replace("-", "minus"))
             for lane, value in enumerate(staged.values)
         ]
-        self.m.d.comb += Cat(outputs).eq(self.read(ram, name, read_at))
+        self.m.d.comb += Cat(outputs).eq(self.read(ram, name, read_at, seeing=[port] * fresh))
         return replace(staged, values=tuple(outputs), time=time)
 
     def _apply(self, function: Callable[..., Any], inputs: Sequence[Staged]) -> Staged:
@@ -270,19 +282,22 @@ class Pipeline:
             name, "_rom", Memory(shape=width, depth=depth, init=init, attrs=attrs)
         )
 
-    def read(self, memory: Memory, name: str, address: Value, enable: Any = 1) -> Value:
+    def read(
+        self, memory: Memory, name: str, address: Value, enable: Any = 1, seeing: Sequence[Any] = ()
+    ) -> Value:
         """The word at `address`, a clock later."""
-        port = memory.read_port()
+        port = memory.read_port(transparent_for=seeing)
         port.addr.name, port.data.name = f"{name}_read_address", f"{name}_read"
         port.en.name = f"{name}_reading"
         self.m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
         return port.data
 
-    def write(self, memory: Memory, name: str, address: Any, word: Any, enable: Any) -> None:
+    def write(self, memory: Memory, name: str, address: Any, word: Any, enable: Any) -> Any:
         port = memory.write_port()
         port.addr.name, port.data.name = f"{name}_write_address", f"{name}_written"
         port.en.name = f"{name}_writing"
         self.m.d.comb += [port.addr.eq(address), port.data.eq(word), port.en.eq(enable)]
+        return port
 
     def _add_memory(self, name: str, suffix: str, memory: Memory) -> Memory:
         label, count = name, 1

@@ -34,8 +34,8 @@ class CirculantRouting(Routing):
 
     @property
     def gather_latency(self) -> int:
-        """The timetable's 2 clocks, then the rotation, or the address and the RAM if longer."""
-        return 2 + max(2, self.rotation_latency)
+        """The timetable's 2 clocks, then the rotation, or the address and the tally if longer."""
+        return 2 + max(3, self.rotation_latency)
 
     @property
     def scatter_latency(self) -> int:
