@@ -1,6 +1,7 @@
 """Bits in files: digits, True and False, hexadecimal, arrays, and bytes packed or not."""
 
 import re
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -55,7 +56,8 @@ def open_messages(
             if table.part is not None or table.words:
                 raise IpdecError(f"holds complex numbers or words of several bits; {advice}")
             frames = Frames(find_series(table, k, None, advice, bits=True), k or 1)
-            frames.series.check()
+            with _advising_bytes():
+                frames.series.check()
             if not pad or not frames.size:
                 frames.check_whole("bits", "pass --pad to fill the last frame")
             for start, block in frames.blocks(pad=True):
@@ -100,10 +102,11 @@ def _bit_table(path: str | Path, k: int | None) -> Table:
             with text_stream(stream) as text:
                 if table := _text_bits(path, text, k):
                     return table
-                # A pipe can be opened only once.
                 text.seek(0)
-                with _advising_bytes():
-                    return text_table(text)
+                with tempfile.TemporaryFile("w+", encoding="utf-8") as copy, _advising_bytes():
+                    copy.writelines(map(_in_digits, _lines(text)))
+                    copy.seek(0)
+                    return text_table(copy)
     with _advising_bytes():
         return open_table(path, "m|u|msg|messages?|bits|data")
 
@@ -135,8 +138,7 @@ def _text_bits(path: str | Path, text: IO[str], k: int | None) -> Table | None:
     """None unless all below the headings is binary digits, or all is hexadecimal."""
     for is_hex in (False, True):
         text.seek(0)
-        lines = (plain(line) for line in iter(lambda: text.readline(BLOCK_VALUES), ""))
-        lines = (_in_digits(COMMENT.split(line, 1)[0]) for line in lines)
+        lines = (_in_digits(COMMENT.split(line, 1)[0]) for line in _lines(text))
         headings, first = [], ""
         for first in filter(str.strip, lines):
             if not _is_heading(first, is_hex):
@@ -152,6 +154,16 @@ def _text_bits(path: str | Path, text: IO[str], k: int | None) -> Table | None:
             note(f"{path}: read as hexadecimal, four bits a digit; pass --bytes if it is text")
             return replace(_without_filling(table, k), source="hexadecimal")
     return None
+
+
+def _lines(text: IO[str]) -> Iterator[str]:
+    """A long line comes in pieces, which end between words if it has any."""
+    while piece := text.readline(BLOCK_VALUES):
+        for _ in range(64):
+            if not piece[-1].isalnum() or not (more := text.read(1)):
+                break
+            piece += more
+        yield plain(piece)
 
 
 def _in_digits(line: str) -> str:

@@ -87,10 +87,12 @@ def open_table(
 
 
 def _is_text(head: bytes, named_raw: bool) -> bool:
-    """Raw 8-bit samples may have no control character, so a raw name yields only to digits."""
+    """Raw 8-bit samples may have no control character, so the digits decide."""
+    digits = len(head) - len(head.translate(None, b"0123456789+-.,; \r\n"))
     if named_raw:
-        return bool(head) and len(head.translate(None, b"0123456789+-.,; \r\n")) < len(head) / 4
-    return text_encoding(head) is not None
+        return digits > 0.75 * len(head)
+    encoding, high = text_encoding(head), sum(byte > 127 for byte in head)
+    return encoding is not None and not (encoding == "utf-8" and high > 64 + 4 * digits)
 
 
 def _likeliest(variables: list[Variable], likely_names: str) -> Variable:

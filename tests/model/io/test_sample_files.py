@@ -2,17 +2,16 @@ import gzip
 import io
 import json
 import tracemalloc
+import wave
 
 import h5py
 import numpy as np
 import pytest
-from scipy.io import savemat
+from scipy.io import savemat, wavfile
 
 from ipdec.model.errors import IpdecError
 from ipdec.model.io import number_text
-from ipdec.model.io.bit_files import open_messages
 from ipdec.model.io.sample_files import Layout, load_samples, open_capture
-from ipdec.model.io.tap_files import load_taps
 
 N = 20
 X = np.random.default_rng(0).integers(-40, 40, (3, N)) / 16
@@ -81,17 +80,23 @@ FORMS = {
     "raw.f32": FLAT.astype("<f4").tobytes(),
     "raw.f32.gz": gzip.compress(FLAT.astype("<f4").tobytes()),
     "float32.bin": FLAT.astype("<f4").tobytes(),
+    "big-endian float32.bin": FLAT.astype(">f4").tobytes(),
+    "raw.f64be": FLAT.astype(">f8").tobytes(),
+    "iq.cfile": FLAT.astype("<c8").tobytes(),
+    "q.npy": written(np.save, 1j * X + 0.01),
+    "iq.mat": written(savemat, {"r": X + 0.01j}),
+    "iq.h5": hdf5(X + 0.01j),
+    "iq.txt": written(np.savetxt, FLAT + 0.01j),
+    "matlab iq.txt": table([f"{x} - 0.0100i" for x in FLAT]),
+    "iq columns.csv": "time,I,Q\n" + table(TIME, FLAT, FLAT[::-1] / 20),
+    "float.wav": written(wavfile.write, 8000, FLAT.astype("<f4")),
+    "float.wav.gz": gzip.compress(written(wavfile.write, 8000, FLAT)),
+    "blank ends.csv": "x-axis,1\nsecond,Volt\n-3e-8,\n-2.5e-8,\n" + table(TIME, FLAT) + "4e-8,\n",
+    "blank first time.csv": "time,voltage\n" + table(["", *TIME[1:]], FLAT),
+    "blank times.csv": table(["", "", *TIME[2:9], "", *TIME[10:]], FLAT),
+    "dated.txt": "2024-05-01 12:00\n60 samples\n10.3 Gb/s link\n" + COLUMN,
     "float64.bin": FLAT.astype("<f8").tobytes(),
 }
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(content, name="data.txt"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return write
 
 
 @pytest.mark.parametrize("name", FORMS)
@@ -146,6 +151,13 @@ def replaced(index, text):
         (table(replaced(6, "1e999")), "line 7: '1e999'"),
         (table(replaced(6, "(0.5)")), r"line 7: '\(0.5\)'"),
         (table(TIME, replaced(5, "")), "line 6: a field is empty"),
+        (table(replaced(0, "0.5V")), "line 1: '0.5V'"),
+        (table(replaced(0, "0.5 clipped")), "line 1: '0.5 clipped' may be data or a title"),
+        (table(TIME, replaced(0, "0.5V")), "line 1: '0.5V'"),
+        (table(TIME, [f"{x}V" for x in FLAT]), "line 1: .*without units"),
+        (table(*X.T).replace(str(X[0, 0]), "", 1), "line 1: a field is empty"),
+        ("$date today $end\n#0\n1!\n", "VCD"),
+        (written(wavfile.write, 8000, FLAT)[:30], "WAV"),
         (table(*X.T)[:-30], "line 3: has"),
         ("time\n" + table(TIME), "axis 'time'"),
         ("t;v\n" + table(range(60), ["1,280", "-12"] * 30, separator=";"), "thousands"),
@@ -200,74 +212,130 @@ def test_large_captures_stream(file, save):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "1\n0.25\n-0.5\n",
-        "1,0.25,-0.5",
-        "1;0,25;-0,5",
-        "1\n0,25\n-0,5",
-        "1 0,25 -0,5",
-        "h = [1 0.25 -0.5];",
-        "taps = (1, 0.25, -0.5)",
-        "taps,1,0.25,-0.5",
-        "# measured\nlag,tap\n0,1\n1,0.25\n2,-0.5\n".encode("utf-16"),
-        written(np.save, [1, 0.25, -0.5]),
-        written(savemat, {"h": [1, 0.25, -0.5], "f": [1, 2]}),
-    ],
-    ids=range(11),
-)
-def test_taps(file, content):
-    assert load_taps(file(content)) == (1, 0.25, -0.5)
+COUNTS = np.rint(np.random.default_rng(1).normal(0, 20, 400)).astype(int)
+ILA = "Sample in Buffer,Sample in Window,TRIGGER,top/adc[{}:0]\n"
+ILA += "Radix - UNSIGNED,UNSIGNED,UNSIGNED,{}\n"
+
+
+def words(form, bits):
+    return [form.format(count % 2**bits) for count in COUNTS]
+
+
+def analyser(radix, cells, bits=8):
+    return ILA.format(bits - 1, radix) + table(range(400), range(400), [1] + [0] * 399, cells)
+
+
+WORDS = {
+    "readmemh": "// dump\n" + table(words("{:02x}", 8)),
+    "10 bits": "adc\n" + table(words("{:03X}", 10)),
+    "prefixed": "time,code\n" + table(range(400), words("0x{:04x}", 16)),
+    "suffixed": "time,code\n-1,XXh\n" + table(range(400), words("{:02X}h", 8)),
+    "verilog": table(words("12'h{:x}", 12)),
+    "readmemb": table(words("{:08b}", 8)),
+    "coe": "memory_initialization_radix=16;\nmemory_initialization_vector=\n"
+    + ",".join(words("{:02x}", 8))
+    + ";",
+    "signed": analyser("SIGNED", COUNTS),
+    "hex": analyser("HEX", words("{:03x}", 12), 12),
+    "binary": analyser("BINARY", words("{:08b}", 8)),
+    "unsigned": analyser("UNSIGNED", words("{}", 8)),
+}
+
+
+@pytest.mark.parametrize("name", WORDS)
+def test_twos_complement_words(file, name):
+    assert load_samples(file(WORDS[name]), N).ravel().tolist() == COUNTS.tolist()
+
+
+def test_the_sign_of_words_is_found_or_asked_for(file, caplog):
+    path = file(table([f"{count + 2048:03x}" for count in COUNTS]))
+    assert (load_samples(path, 400) == COUNTS + 2048).all()
+    assert "12-bit offset binary" in caplog.text
+    path = file(table([f"{code:02x}" for code in range(256)]))
+    with pytest.raises(IpdecError, match="--word signed8 or --word unsigned8"):
+        load_samples(path, 256)
+    assert load_samples(path, 256, word="signed")[0, 127:129].tolist() == [127, -128]
+    assert load_samples(file("10\n20\n"), 2, raw="hex", word="u8").tolist() == [[16, 32]]
+    path = file((COUNTS % 4096).astype("<u2").tobytes(), "a.u16")
+    assert (load_samples(path, 400, word="signed12") == COUNTS).all()
+    with pytest.raises(IpdecError, match="no word of 10 bits"):
+        load_samples(path, 400, word="signed10")
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"),
+    ("name", "dtype", "offset"),
     [
-        ("1,x,-0.5", "line 1: 'x'"),
-        ("1,,-0.5", "line 1: a field is empty"),
-        ("n/a\n1\n-1", "line 1: 'n/a'"),
-        ("0,5\n1,5\n", "decimal comma or two numbers"),
-        ("3 1\n-1 4\n", "one row or one column"),
-        ("1\n" * 5000, "5,000 taps"),
+        ("int8", "i1", 0),
+        ("uint8", "u1", 128),
+        ("int16be", ">i2", 0),
+        ("uint16", "<u2", 32768),
+        ("ru16_be", ">u2", 32768),
     ],
-    ids=range(6),
 )
-def test_bad_taps_are_refused(file, content, cause):
-    with pytest.raises(IpdecError, match=cause):
-        load_taps(file(content))
+def test_raw_types_by_flag_by_name_and_by_guess(file, name, dtype, offset):
+    data = (COUNTS + offset).astype(dtype).tobytes()
+    for path, raw in (("a.bin", name), (f"a.{name}", None), ("a.bin", None)):
+        assert (load_samples(file(data, path), 400, raw=raw) == COUNTS + offset).all()
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_stereo_wav(tmp_path, width):
+    with wave.open(str(tmp_path / "a.wav"), "wb") as out:
+        out.setparams((2, width, 8000, 0, "NONE", ""))
+        pairs = np.c_[-COUNTS, COUNTS].ravel().tolist()
+        out.writeframes(b"".join(x.to_bytes(width, "little", signed=True) for x in pairs))
+    with pytest.raises(IpdecError, match=r"'left', 'right'.*--column"):
+        load_samples(tmp_path / "a.wav", N)
+    assert (load_samples(tmp_path / "a.wav", 400, column="2") == COUNTS).all()
 
 
 @pytest.mark.parametrize(
-    "content",
+    ("datatype", "data"),
     [
-        table(*BITS.T, separator=""),
-        "message 1\n" + table(*BITS.T, separator=" "),
-        table(BITS.ravel()).encode("utf-16"),
-        "index,bit\n" + table(range(48), BITS.ravel()),
-        written(np.savetxt, BITS),
-        written(np.save, BITS == 1),
-        written(savemat, {"u": BITS.T}),
-        np.packbits(BITS).tobytes(),
+        ("cf32_le", COUNTS.astype("<c8")),
+        ("ci16_be", np.c_[COUNTS, COUNTS // 9].astype(">i2")),
+        ("ri8", COUNTS.astype("i1")),
+        ("rf64_le", COUNTS.astype("<f8")),
     ],
-    ids=range(8),
 )
-def test_messages(file, content):
-    with open_messages(file(content), 16) as frames:
-        assert frames.read(0, frames.count).tolist() == BITS.tolist()
+def test_sigmf(file, tmp_path, datatype, data):
+    from sigmf import sigmffile
+
+    samples = file(data.tobytes(), "a.sigmf-data")
+    with pytest.raises(IpdecError, match=r"no \.sigmf-meta"):
+        load_samples(samples, 400)
+    head = {"core:datatype": datatype, "core:version": "1.0.0"}
+    meta = {"global": head, "captures": [{"core:sample_start": 0}], "annotations": []}
+    metadata = file(json.dumps(meta), "a.sigmf-meta")
+    sigmffile.fromfile(metadata).archive(tmp_path / "b.sigmf")
+    for path in (samples, metadata, tmp_path / "b.sigmf"):
+        assert (load_samples(path, 400) == COUNTS).all()
+    with pytest.raises(IpdecError, match=r"damaged .* SigMF"):
+        load_samples(file("{", "a.sigmf-meta"), 400)
 
 
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        ("0101", "--pad"),
-        ("hello", "--bytes"),
-        ("0 1 2 1" + " 0" * 12, "bit 2 .* is 2"),
-        ("NaN" + table(*BITS.T)[1:], "line 1: holds a NaN"),
-        (bytes(48), "one bit or eight"),
-    ],
-    ids=range(5),
-)
-def test_bad_messages_are_refused(file, content, cause):
-    with pytest.raises(IpdecError, match=cause), open_messages(file(content), 16):
-        pass
+def test_a_number_that_is_a_position_and_a_heading_is_refused(file):
+    path = file("x-axis,1,2\nsecond,Volt,Volt\n" + table(TIME, -FLAT, FLAT))
+    with pytest.raises(IpdecError, match="--column position:2 or --column heading:2"):
+        load_samples(path, N, column="2")
+    assert (load_samples(path, N, column="heading:2") == X).all()
+    assert (load_samples(path, N, column="position:2") == -X).all()
+
+
+def test_headings_are_those_above_the_data_and_other_columns_may_be_damaged(file):
+    settings = "Model,DSO,7\nUnits,V,V\nTIME,CH1,CH2 (V)\n"
+    path = file(settings + table(TIME, replaced(6, "inf"), FLAT))
+    assert (load_samples(path, N, column="ch2") == X).all()
+    with pytest.raises(IpdecError, match="line 10: 'inf'"):
+        load_samples(path, N, column="CH1")
+
+
+def test_missing_rows_are_noticed_in_the_times(file, caplog):
+    load_samples(file(table(np.delete(np.arange(61), 30), FLAT)), N)
+    assert "jump before sample 30" in caplog.text
+
+
+def test_a_stream_of_unknown_frames(file):
+    assert (load_samples(file(written(np.save, X)), None) == FLAT).all()
+    path = file(table(np.r_[9, 9, np.c_[FLAT / 4, FLAT, FLAT / 2].ravel()]))
+    assert (load_samples(path, None, start=2, samples_per_symbol=3) == FLAT).all()
