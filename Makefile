@@ -3,6 +3,9 @@
 VENV    := .venv
 BIN     := $(VENV)/bin
 FOLDERS := model hdl sim cli constraints
+OTHER   := build/other-python
+PYTEST  := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto \
+	--dist loadgroup -rfEs
 
 # The first of these that is new enough. `make PYTHON=/path/to/python` picks another.
 PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3.14 python; do \
@@ -13,10 +16,10 @@ PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3
 INSTALLED     := $(VENV)/.installed
 INSTALLED_DEV := $(VENV)/.installed-dev
 
-.PHONY: help demo test stress soak mutate coverage netlist formal benchmark lint clean
+.PHONY: help demo test test-slow same-verilog stress soak mutate coverage netlist formal benchmark lint clean
 
 help: ## list these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
 
 demo: $(INSTALLED) ## write the Verilog, check it against the model, and plot error rates
 	rm -rf build/demo
@@ -25,9 +28,23 @@ demo: $(INSTALLED) ## write the Verilog, check it against the model, and plot er
 	$(BIN)/ipdec ber --snr 4:6.5:0.5 --decoder float,fixed --max-errors 200 --max-frames 100000 \
 		-o build/demo
 
-test: $(INSTALLED_DEV) ## run the tests on all cores; PYTEST_ARGS selects some
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadgroup \
-		$(PYTEST_ARGS)
+test: $(INSTALLED_DEV) ## run the quick tests on all cores; PYTEST_ARGS selects some
+	$(PYTEST) -m 'not slow' $(PYTEST_ARGS)
+
+test-slow: $(INSTALLED_DEV) ## run the other tests: place and route, proofs, stress, clusters
+	$(PYTEST) -m slow $(PYTEST_ARGS)
+
+# Amaranth names signals from the bytecode, which differs between releases of Python.
+same-verilog: $(INSTALLED) ## check that OTHER_PYTHON=/path/to/python writes the same Verilog
+	@test -n "$(OTHER_PYTHON)" || { echo "give OTHER_PYTHON=/path/to/python" >&2; exit 1; }
+	rm -rf $(OTHER)
+	$(OTHER_PYTHON) -m venv $(OTHER)
+	$(OTHER)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--editable . pytest
+	$(OTHER)/bin/python -m pytest -q tests/hdl/test_signal_names.py
+	$(BIN)/ipdec verilog --config configs/small.toml -o $(OTHER)/ours
+	$(OTHER)/bin/ipdec verilog --config configs/small.toml -o $(OTHER)/theirs
+	diff -r $(OTHER)/ours $(OTHER)/theirs
 
 stress: $(INSTALLED) ## run every stress suite on the default design, and with X on the small ones
 	$(BIN)/python -m ipdec.sim.campaigns.full_stress

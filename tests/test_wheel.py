@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("model", "hdl", "sim", "cli", "constraints")
 TINY = "--code h.alist --lanes 1 --jacobi-sweeps 1 --rounds 1 --newton-steps 1 --sweeps 3"
@@ -15,6 +17,7 @@ for name in {PACKAGES}:
 """
 
 
+@pytest.mark.slow
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"
     for name in PACKAGES:  # A build would leave files in the checkout.

@@ -125,8 +125,8 @@ def test_a_convolution_given_as_a_matrix_gets_nearly_the_same_momentum(name):
 @pytest.mark.parametrize(
     ("name", "snr_db", "most"), [("dicode", 4, 8e-3), ("epr4", 5, 8e-3), ("longtail", 4.5, 9e-3)]
 )
-def test_fixed_point_frame_error_rate(shared, name, snr_db, most):
-    config = feedback(NAMED_TAPS[name], code=load_code(shared / "codes/mackay_204.33.484.alist"))
+def test_fixed_point_frame_error_rate(name, snr_db, most):
+    config = feedback(NAMED_TAPS[name])
     errors = frame_errors(make_decoder("fixed", config), *noisy_frames(config, snr_db, 2000))
     assert errors <= most * 2000
 
@@ -150,8 +150,8 @@ def test_feedback_beats_paper(decoder, taps, snr_db):
     assert frame_errors(make_decoder(decoder, config), *frames) < paper / 3
 
 
-def test_feedback_decodes_a_long_high_rate_code_where_paper_fails(shared):
-    config = feedback(code=load_code(shared / "codes/mackay_4376.282.4.9598.alist"))
+def test_feedback_decodes_a_long_high_rate_code_where_paper_fails():
+    config = feedback(code=generate_code(4376, 282, 4))
     frames = noisy_frames(config, 9, 8)
     assert frame_errors(make_decoder("fixed", config), *frames) == 0
     assert frame_errors(make_decoder("fixed", replace(config, schedule="paper")), *frames) >= 6

@@ -14,6 +14,8 @@ from ipdec.model.floating.graph import check_groups
 from ipdec.model.floating.min_sum import min_sum
 from ipdec.model.io.code_files import load_code
 
+pytestmark = pytest.mark.slow
+
 PLAIN_FEEDBACK = [
     Round(0, 5.0, 10, 7 / 8, feedback=True),
     *(Round(3, 5.0 * 2**index, 30, 7 / 8, feedback=True) for index in range(5)),

@@ -24,6 +24,7 @@ def test_a_fault_that_no_longer_applies_is_an_error():
         planted(replace(FAULTS[0], old="no such text"))
 
 
+@pytest.mark.slow
 def test_a_fault_in_a_block_is_caught_by_its_testbench():
     fault = next(fault for fault in FAULTS if fault.module == "hessian_unit")
     assert "hessian_unit, frame" in judge(fault)

@@ -10,6 +10,7 @@ from ipdec.sim.campaigns.netlist import cells_of, synthesise
 DESIGN = "module top(input c, d, output reg q); always @({}) if (c) q <= d; endmodule"
 
 
+@pytest.mark.slow
 def test_a_latch_is_refused_and_a_flip_flop_is_not(monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert cells_of(synthesise(DESIGN.format("posedge c"), "top"))["TRELLIS_FF"] == 1

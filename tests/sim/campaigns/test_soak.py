@@ -14,6 +14,7 @@ def test_the_soaks_designs_have_every_trait_several_times():
     assert random_config(7) == random_config(7) != random_config(8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_a_random_design_matches_the_model(seed):
     trial = soak.try_design(seed)

@@ -157,7 +157,13 @@ DAMAGE = {
 }
 
 
-@pytest.fixture(scope="module", params=[pytest.param("icarus", marks=needs_icarus), "verilator"])
+@pytest.fixture(
+    scope="module",
+    params=[
+        pytest.param("icarus", marks=needs_icarus),
+        pytest.param("verilator", marks=pytest.mark.slow),
+    ],
+)
 def testbench(request, tree):
     """Runs the testbench on the vectors in a folder."""
     if request.param == "icarus":
@@ -189,6 +195,7 @@ def test_the_testbench_fails_on_a_dead_core(copy, value, message):
     assert done.returncode != 0 and message in done.stdout
 
 
+@pytest.mark.slow
 def test_the_long_run_counts_its_chunks_and_sees_a_mismatch(monkeypatch, tree):
     # With chunks of 4 frames and the exported Verilog, this reuses the testbench's build.
     monkeypatch.setattr(long_run, "_CHUNK_SAMPLES", 4 * PAPER.code.n)
@@ -228,6 +235,7 @@ def fusesoc(tree, folder, *arguments):
     return run(command, folder, env=env)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("perl"), reason="FuseSoC runs Verilator's Perl wrapper")
 def test_fusesoc_lints_the_paper_schedule(tree, copy, tmp_path):
     done = fusesoc(tree, tmp_path, "--target", "lint", "ipdec:ldpc:verilator")
@@ -237,6 +245,7 @@ def test_fusesoc_lints_the_paper_schedule(tree, copy, tmp_path):
     assert done.returncode != 0 and "PROCASSINIT" in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @needs_icarus
 def test_fusesoc_simulates(tree, copy, tmp_path):
     done = fusesoc(tree, tmp_path, "--target", "sim", "ipdec:ldpc:on")

@@ -8,6 +8,7 @@ from ipdec.sim.formal.symbiyosys import with_probes
 pytestmark = pytest.mark.xdist_group("formal")
 
 
+@pytest.mark.slow
 def test_the_quick_proofs(tmp_path, capsys):
     names = ["streams-small", "deadlock-small", "feasibility-small", "feasibility-cover"]
     status = main([*names, "feasibility-fault-face", "-o", str(tmp_path)])
@@ -17,6 +18,7 @@ def test_the_quick_proofs(tmp_path, capsys):
     assert sum("proved by induction" in line for line in lines) == 2
 
 
+@pytest.mark.slow
 def test_the_induction_fails_on_a_controller_that_never_stops_halving(tmp_path, monkeypatch):
     """The fault shows only far beyond the base case."""
     task, modules_of = tasks()["deadlock-fault-halvings"], formal.modules_of

@@ -12,13 +12,13 @@ from ipdec.model.codes.code import generate_code
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.fixed.decoder import FixedDecoder
-from ipdec.model.io.code_files import load_code
 from ipdec.model.plan.timing import Timing
 from ipdec.sim.bench.scoreboard import BLOCK_BENCHES
 from ipdec.sim.run import runner
 from ipdec.sim.run.runner import simulate
 from ipdec.sim.stimulus.frames import CASES, corner_frames, count_cases, noisy_frames
 
+SCHEDULES = ["paper", pytest.param("feedback", marks=pytest.mark.slow)]
 SMALL = Config(
     code=generate_code(26, 13),
     channel=parse_channel("epr4"),
@@ -49,18 +49,20 @@ def assert_exact(config, samples, **options):
     return report
 
 
-@pytest.mark.parametrize("schedule", ["paper", "feedback"])
+@pytest.mark.parametrize("schedule", SCHEDULES)
 def test_the_default_core_matches_the_model(schedule):
     config = Config(schedule=schedule)
     assert_exact(config, frames_for_every_case(config, noisy=40))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lanes", [1, 7])
 def test_one_lane_and_a_short_last_beat(lanes):
     config = replace(SMALL, lanes=lanes)
     assert_exact(config, frames_for_every_case(config))
 
 
+@pytest.mark.slow
 def test_thirty_two_taps():
     taps = ",".join(f"{tap:.3f}" for tap in np.random.default_rng(0).standard_normal(32))
     config = replace(SMALL, code=generate_code(48, 24), channel=parse_channel(taps), lanes=2)
@@ -68,7 +70,7 @@ def test_thirty_two_taps():
 
 
 @pytest.mark.parametrize("block", BLOCK_BENCHES)
-@pytest.mark.parametrize("schedule", ["paper", "feedback"])
+@pytest.mark.parametrize("schedule", SCHEDULES)
 def test_each_block_alone(block, schedule):
     config = replace(SMALL, schedule=schedule)
     report = simulate(config, frames_for_every_case(config), block=block)
@@ -76,6 +78,7 @@ def test_each_block_alone(block, schedule):
     assert report.clocks > Timing(config).period
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
 @pytest.mark.parametrize("schedule", ["paper", "feedback"])
 def test_icarus_sees_no_unknown_and_dumps_waves(schedule, tmp_path):
@@ -84,16 +87,16 @@ def test_icarus_sees_no_unknown_and_dumps_waves(schedule, tmp_path):
     assert "jacobi_solver" in waves.read_text()
 
 
+@pytest.mark.slow
 def test_verilator_dumps_waves(tmp_path):
     assert_exact(SMALL, noisy_frames(SMALL, 1, 8), waves=tmp_path / "dump.vcd")
     assert "jacobi_solver" in (tmp_path / "dump.vcd").read_text()
 
 
-@pytest.mark.parametrize(
-    ("name", "snr_db"), [("mackay_504_1008.alist", 7), ("mackay_4376.282.4.9598.alist", 12)]
-)
-def test_long_codes(shared, name, snr_db):
-    config = Config(code=load_code(shared / "codes" / name), rounds=1, newton_steps=3, sweeps=6)
+@pytest.mark.slow
+@pytest.mark.parametrize(("shape", "snr_db"), [((1008, 504, 3), 7), ((4376, 282, 4), 12)])
+def test_long_codes(shape, snr_db):
+    config = Config(code=generate_code(*shape), rounds=1, newton_steps=3, sweeps=6)
     assert_exact(config, noisy_frames(config, 3, snr_db))
 
 
