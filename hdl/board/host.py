@@ -12,6 +12,7 @@ from typing import Self
 
 import numpy as np
 import serial
+import serial.rfc2217
 from numpy.typing import ArrayLike, NDArray
 
 from ipdec.model.decoded import Decoded
@@ -152,7 +153,8 @@ class BoardDecoder:
         deadline = time.monotonic() + seconds
         packets: list[bytes] = []
         with self._port_errors("the connection was lost"):
-            self._serial.write_timeout = seconds
+            if not isinstance(self._serial, serial.rfc2217.Serial):  # It has only its socket's.
+                self._serial.write_timeout = seconds
             self._serial.write(b"".join(map(protocol.wrap, [*requests, bytes([token])])))
             while time.monotonic() < deadline:
                 self._unread += self._serial.read(self._serial.in_waiting or 1)

@@ -2,14 +2,18 @@
 
 import os
 import select
+import socket
 import subprocess
 import sys
 import threading
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import serial
+import serial.rfc2217
 
 from ipdec.cli.main import main
 from ipdec.hdl.board import host
@@ -160,6 +164,33 @@ def test_board_equals_the_model(cable):
         assert board.resent == 0
     assert_matches_model(decoded, samples, limits)
     assert 0 < decoded.success.sum() < 40
+
+
+def serve_rfc2217(listener, port):
+    """A network serial server for one client. A pseudo-terminal has no modem lines to set."""
+    with listener.accept()[0] as client, serial.Serial(port, timeout=0) as board:
+        settings, writer = serial.serial_for_url("loop://"), SimpleNamespace(write=client.sendall)
+        telnet = serial.rfc2217.PortManager(settings, writer)
+        while ready := select.select([client, board], [], [], 60)[0]:
+            if board in ready:
+                client.sendall(b"".join(telnet.escape(board.read(4096))))
+            if client in ready:
+                if not (received := client.recv(4096)):
+                    return
+                board.write(b"".join(telnet.filter(received)))
+
+
+def test_a_board_behind_a_network_serial_server(cable):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        server = threading.Thread(target=serve_rfc2217, args=(listener, cable.port), daemon=True)
+        server.start()
+        url = f"rfc2217://127.0.0.1:{listener.getsockname()[1]}"
+        with BoardDecoder(CONFIG, url) as board:
+            assert_matches_model(board(noisy(5)), noisy(5))
+        server.join()
+    for wrong in (url, "rfc2217://127.0.0.1", "rfc2218://127.0.0.1:1"):
+        with pytest.raises(IpdecError, match="cannot open it"):
+            BoardDecoder(CONFIG, wrong)
 
 
 def test_bytes_that_need_escapes_pass_both_ways(cable):
