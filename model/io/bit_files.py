@@ -38,7 +38,7 @@ from .variables import BLOCK_VALUES, split_variable
 
 Bits = NDArray[np.uint8]
 
-_NOT_BITS = re.compile(r"[^01\s,;\"'\[\]]|[01][,;]{2,}[01]|^\s*[,;]+[01]")
+_NOT_BITS = re.compile(r"[^01\s,;\"'\[\]]|[01][,;]{2,}[01]|^\s*[,;]+[01]|^\"\"$")
 _TRUTH = re.compile(r"\b(?:(true)|false)\b", re.I)
 _HEX_WORD = re.compile(r"(?:0x)?([0-9a-f]+)", re.I)
 

@@ -34,7 +34,11 @@ from .variables import BLOCK_VALUES
 _PIECE = 1 << 18
 """Characters read at once. A longer line comes in pieces, and the first sets the dialect."""
 
-_ASSIGNMENT = re.compile(r"^(?:[^=\[]{0,80}[=:])?\s*(?:[\w.]{1,40}\()?(?=[\[{])|^\s*\w+\s*=\s*\(")
+_ASSIGNMENT = re.compile(
+    r"^(?:[^=\[]{0,80}(?:\[\w*\]\s*)?[=:])?\s*(?:[\w.]{1,40}\()?(?=[\[{])(?!\[\w*\]\s*=)"
+    r"|^\s*\w+\s*=\s*\("
+)
+_NAMED_LIST = re.compile(r"^\s*(?:h|taps?|coef\w*)\s*[=:]\s*(?=[-+]?[\d.]+[,;\s]+[-+.\d])", re.I)
 _BRACKETS = re.compile(r"[\[{]|[\]}]\)?;?|\);?\s*$")
 _BUS = re.compile(r"^[^=]*[^\W\d]\w* ?\[(?:\d+(?:(?::|\.\.)\d+)?|[^\W\d]+)\][^=]*$")
 """A heading such as `adc[7:0]` or `Time [s]`, whose brackets are part of a name."""
@@ -45,6 +49,9 @@ _PLAIN_LINE = re.compile(r"-?[0-9][-+0-9.,;eE \t]*\n")
 """Nearly every line of a long capture, which needs no cleaning."""
 
 _SEPARATORS = (";", "\t", "|", ",")
+_EMPTY_CELL = '""'
+"""How CSV tells a missing value in its only column from a blank line."""
+
 _NAMES_IN_HEX = {"adc", "dac", "ADC", "DAC"}
 
 Piece = tuple[int, str, bool]
@@ -142,7 +149,11 @@ class _Reader:
             start -= 1
         if places.count(self.columns) < 3:
             # Too few lines to tell a column of words from a damaged number.
-            self.columns = tuple(range(self.columns[0], self.width))
+            first = self.columns[0]
+            labelled = 0 < first <= len(rows[start]) and re.search(
+                r"[\s:=][-+]?[\d.]+$", rows[start][first - 1]
+            )
+            self.columns = tuple(range(first - bool(labelled), self.width))
         self._headings = written[:start]
         self._check_headings(head[:start], places[:start])
         self.skipped_lines, self.first_skipped = start, head[0][1] if start else ""
@@ -214,7 +225,9 @@ class _Reader:
         """Whether a line is a row of the table with some cells empty."""
         if not row or (not row[0] and _is_numbered(row[1:])) or _is_numbered(row, least=9):
             return False
-        return self._spans_columns(content) and all(is_value(field) for field in row if field)
+        cells = [row[place] for place in self.columns if place < len(row) and row[place]]
+        fits = self._spans_columns(content) and len(row) <= self.width
+        return fits and bool(cells) and all(map(is_value, cells))
 
     def _spans_columns(self, content: str) -> bool:
         mark = self._dialect.separator
@@ -222,12 +235,16 @@ class _Reader:
 
     def _check_headings(self, lines: list[Piece], places: list[tuple[int, ...]]) -> None:
         """Above the names of several columns are an instrument's settings, whatever they hold."""
+        # Below a title of several words it is a blank row, and below a name a missing value.
+        is_cell = len(lines) == 1 or (len(lines) == 2 and len(lines[0][1].split()) == 1)
+        if is_cell and lines[-1][1] == _EMPTY_CELL and self.width == 1:
+            raise _not_a_number(lines[-1][0], "")
         for (line, content, _), row, numeric in reversed(
             list(zip(lines, self._headings, places, strict=True))
         ):
             if len(row) >= self.width > 1 and self.columns[0] not in numeric:
                 return
-            if may_be_data(content) and not _is_numbered(row, least=9):
+            if may_be_data(content, alone=len(lines) == 1) and not _is_numbered(row, least=9):
                 raise _two_readings(line, content, "a title")
 
     def blocks(self) -> Iterator[NDArray[Any]]:
@@ -240,6 +257,8 @@ class _Reader:
             if not self.as_list and not (whole and len(row) == self.width):
                 row = self._numeric_cells(line, content, row)
             if not row:
+                if content == _EMPTY_CELL and self.width == 1:
+                    stray = stray or _not_a_number(line, "")
                 continue
             first = row[0] or next(filter(None, row), "0")
             if not is_value(first) and (len(row) < 4 or not is_value(row[-1])):
@@ -336,6 +355,7 @@ def _pieces(text: IO[str]) -> Iterator[Piece]:
             if cut < len(content) - _PIECE // 2:
                 raise IpdecError(f"line {line} has no separators; put commas between the numbers")
             content, carried = content[:cut], content[cut + 1 :]
+        content = _NAMED_LIST.sub("", content)
         if "[" in content or "]" in content or "=" in content or "{" in content or "}" in content:
             content = (
                 content
@@ -344,7 +364,7 @@ def _pieces(text: IO[str]) -> Iterator[Piece]:
             )
         if "i" in content or "j" in content or "I" in content or "J" in content:
             content = close_up_complex(content)
-        if content.strip(' \t\f,;"'):
+        if content.strip(' \t\f,;"') or content == _EMPTY_CELL:
             yield line, content, ends
         if ends:
             line, in_comment = line + 1, False

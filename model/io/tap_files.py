@@ -18,6 +18,7 @@ from .text_files import naming, note, warn
 Reals = NDArray[np.float64]
 
 _OVERSAMPLED = "give its samples a symbol with --pulse-samples-per-symbol"
+_NUMBERED = re.compile(r"([a-z]+)[ _(\[]?(-?\d{1,4})[)\]]?", re.I)
 _TIME_UNITS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _LEFT_OUT = 1e-4
 """The share of a pulse's energy that may be cut from its ends, if it has too many taps."""
@@ -91,6 +92,15 @@ def _on_grid(
     if series.axis is None or len(values) < 2:
         if symbol_rate:
             raise IpdecError(f"has no column of times for --symbol-rate; {_OVERSAMPLED}")
+        # Headings such as h0, h1, h3 above one row are its indices.
+        numbered = [_NUMBERED.fullmatch(name) for name in series.table.names]
+        if (
+            len(values) == len(numbered) > 1
+            and all(numbered)
+            and len({m[1] for m in numbered if m}) == 1
+        ):
+            indices = np.array([float(match[2]) for match in numbered if match])
+            return _at_indices(indices - indices.min(), values), None
         return values, None
     series.table.check(EVERYTHING, slice(series.axis, series.axis + 1))
     axis = series.axis_values(0, len(values))
@@ -98,7 +108,7 @@ def _on_grid(
     even = bool(np.allclose(steps, steps.mean(), rtol=0.05, atol=0))
     whole = not (axis % 1).any()
     if whole and (indexed or (not name and not symbol_rate)):
-        if even and steps[0] > 1 and not indexed:
+        if even and steps[0] > 1 and name.lower() in ("", "delay"):
             raise IpdecError(
                 f"its first column rises in steps of {steps[0]:g}, so it may hold times, or the "
                 "indices of taps with zeros between; head it 'time' or 'index'"
@@ -153,9 +163,10 @@ def _once_a_symbol(pulse: Reals, period: float) -> Reals:
 
 
 def _looks_oversampled(taps: Reals) -> bool:
-    """Whether the upper half of the band is empty: a link that bad carries nothing."""
+    """Whether the main lobe is so wide and smooth that no link would work at one tap a symbol."""
     if len(taps) < 12 or not taps.any():
         return False
-    power = np.abs(np.fft.rfft(taps / np.abs(taps).max(), 1024)) ** 2
-    half_height = np.count_nonzero(np.abs(taps) > np.abs(taps).max() / 2)
-    return bool(half_height >= 4 and power[256:].sum() < 0.01 * half_height**0.5 * power.sum())
+    taps = taps / np.abs(taps).max()
+    half_height, likeness = (np.abs(taps) > 0.5).sum(), taps[1:] @ taps[:-1] / (taps @ taps)
+    upper_band = (np.abs(np.fft.rfft(taps, 1024)[256:]) ** 2).mean() / (taps @ taps)
+    return bool((half_height >= 6 and likeness > 0.7) or (half_height >= 4 and upper_band < 0.02))

@@ -14,7 +14,9 @@ _LOOSE_COMPLEX = re.compile(
     rf"(?<=[\d.]) *([-+]) *(?:\+?(-?)({_REAL}) ?\*?[ijIJ]\b|[ijIJ] ?\*?({_REAL}))"
 )
 _ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+-")
-_STARTS_AS_NUMBER = re.compile(r"[~≈<>*(]?[-+±–—]?[.,]?\d")
+_STARTS_AS_NUMBER = re.compile(
+    r"(?:(?i:about|approx\.?|ca\.?|around) |[~≈<>*($] ?)?[-+±–—]?j?[.,]?\d"
+)
 _TITLE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/.]\w{1,3}[-/.]\d\d|\d\d?:\d\d|\d\d? [A-Z][a-z]{2,8} \d{4}"
     r"|\d[\d.,]*[- ]?(?:(?i:taps?|samples?|points?|bits?|frames?|rows?|channels?|inch|db)\b"
@@ -23,8 +25,14 @@ _TITLE = re.compile(
 """Dates, times, counts and rates: they start with a digit, and are no sample."""
 
 _LABELLED = re.compile(
-    r"(?:main|pre|post|cursor|tap|[hc](?=[\[(_\d]))[-\w\[\]() ]{0,20}?"
-    r"[\s:=,;]+[-+]?\.?\d[\d.,e-]*$",
+    r"(?:main|pre|post|cursor|tap|[hc](?=[\[(_\d]))(?:[-_ ]?(?:tap|cursor))?"
+    r"(?:[ _\[(]?-?\d+[\])]?)?[\s:=,;]+[-+]?\.?\d[\d.,e-]*$",
+    re.I,
+)
+_WORD_AND_NUMBER = re.compile(r"([^\W\d]+)[\s:=,;]+[-+]?\d*\.\d+")
+_SETTING = re.compile(
+    r"ver|rev|^v|rate|freq|^[fdt][st]$|interval|incr|delta|period|time|gain|scale|offset|snr|sigma"
+    r"|noise|temp|loss|len|mean|avg|min|max|std|rms|sum|total|energy",
     re.I,
 )
 _WORDS = {
@@ -48,12 +56,17 @@ def is_value(field: str) -> bool:
     )
 
 
-def may_be_data(line: str) -> bool:
-    """Whether a line that does not fit the table could be a number with a remark or a label."""
+def may_be_data(line: str, alone: bool = False) -> bool:
+    """Whether a line that does not fit the table could be a number with a remark or a label.
+
+    An instrument writes many settings, so one that stands `alone` is doubted more.
+    """
     line = line.strip(" \t\"',;")
     if _STARTS_AS_NUMBER.match(line):
         return not _TITLE.match(line)
-    return bool(_LABELLED.match(line)) and not re.match(r"taps\b|tap.?(count|spac)", line, re.I)
+    if alone and (pair := _WORD_AND_NUMBER.fullmatch(line)) and not _SETTING.search(pair[1]):
+        return True
+    return bool(_LABELLED.match(line))
 
 
 def close_up_complex(line: str) -> str:

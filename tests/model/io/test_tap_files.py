@@ -30,13 +30,18 @@ def written(save, *arguments, **options):
         written(np.save, [1, 0.25, -0.5]),
         written(savemat, {"h": [1, 0.25, -0.5], "f": [1, 2]}),
         "3 taps, measured 2024-05-01\n1\n0.25\n-0.5",
+        "h2,h1,h0\n-0.5,0.25,1",
+        "SNR 9.5\n1\n0.25\n-0.5",
+        "const float h[3] = {1, 0.25, -0.5};",
+        "taps: 1, 0.25, -0.5",
+        "Tap weights for lane 2\n1\n0.25\n-0.5",
         "1 main\n0.25 first\n-0.5 second",
         "time (s),h\n0,1\n1e-10,0.25\n2e-10,-0.5",
         "index,tap\n3,-0.5\n1,1\n2,0.25",
         "; Xilinx\nradix=10;\ncoefdata=\n1,\n0.25,\n-0.5;",
         written(np.save, np.array([1, 0.25, -0.5], complex)),
     ],
-    ids=range(17),
+    ids=range(22),
 )
 def test_taps(file, content):
     assert load_taps(file(content)) == (1, 0.25, -0.5)
@@ -56,6 +61,11 @@ def test_taps(file, content):
         ("title\nmain: 1.0\n0.5\n-0.3", "line 2: .* may be data"),
         ("1\n0.5\n-0.3\npost3 = 0.1", "line 4: .* may be data"),
         ("1.0 (main), 0.5, -0.3", "line 1"),
+        ("about 1\n0.5\n-0.3", "line 1"),
+        ("peak 1.0\n0.5\n-0.3", "line 1: .* may be data"),
+        ('""\n0.5\n-0.3', "line 1: a field is empty"),
+        ('1\n""\n-0.3', "line 2: a field is empty"),
+        ("lane0: 1, 0.5, -0.3", "line 1"),
         ("1.O\n0.5\n-0.3", "line 1"),
         ("index,tap\n0,1 (main)\n1,0.5\n2,-0.3", "line 2"),
         ("index,tap\n0,\n1,0.5\n2,-0.3", "line 2"),
@@ -70,7 +80,7 @@ def test_taps(file, content):
         ("time,h\n0,1\n3e-9,0.5\n7e-9,-0.3", "unevenly"),
         ("radix=10;\ncoefdata=1,2", "semicolon"),
     ],
-    ids=range(24),
+    ids=range(29),
 )
 def test_bad_taps_are_refused(file, content, cause):
     with pytest.raises(IpdecError, match=cause):
