@@ -30,6 +30,8 @@ _SEARCHED_SAMPLES = 1 << 22
 _SAMPLES_PER_TAP = 4
 _EDGE = 16
 _PIECE = 8192
+_CLEARLY_NOISIER = 1.5
+_LEAST_CHANGES = 10
 _CHANCE = 1e-6
 """That unrelated bits pass for a match."""
 _NO_BETTER_THAN_CHANCE = "no alignment explains it better than chance"
@@ -120,6 +122,8 @@ def estimate_channel(samples: ArrayLike, sent: ArrayLike, max_taps: int = MAX_TA
             f"the sent bits are a pattern of only {len(pattern)}, too few to tell the taps apart; "
             f"send random bits, or a PRBS of {LEAST_BITS} bits or more"
         )
+    if np.count_nonzero(np.diff(pattern)) < _LEAST_CHANGES:
+        raise IpdecError("the sent bits hardly ever change, so they show no taps; send random bits")
     wide = _find(recording[:_SEARCHED_SAMPLES], symbols, pattern)
     span = _taps_that_matter(wide, max_taps)
     fit = _fit(recording, pattern, wide.origin + span.start, span.stop - span.start, wide.rows)
@@ -130,9 +134,14 @@ def estimate_channel(samples: ArrayLike, sent: ArrayLike, max_taps: int = MAX_TA
     if snr_db < LEAST_SNR_DB:
         raise _mismatch(f"at best they explain it with an SNR of {snr_db:.1f} dB")
     matched = _followed_on(recording, pattern, wide)
-    if len(matched) < 0.9 * len(recording) - len(wide.taps):
+    if len(recording) - len(matched) > max(len(recording) / 10, MAX_TAPS):
         warn(f"{_only(matched, len(recording))} follow the sent bits, so the others are left out")
-    if fit.noise > 1.5 * wide.noise and len(fit.taps) == max_taps:
+    if _steady_part(recording, pattern, wide) is not wide:
+        warn(
+            "the taps change along the recording, and the change counts as noise; ipdec has no "
+            "clock recovery, so sample on the sender's clock, or give a shorter piece"
+        )
+    if fit.noise > _CLEARLY_NOISIER * wide.noise and len(fit.taps) == max_taps:
         warn(
             f"the response is longer than {max_taps} taps, and the rest counts as noise: "
             f"it costs {10 * math.log10(fit.noise / wide.noise):.1f} dB"
@@ -164,6 +173,12 @@ def _standardised(samples: ArrayLike) -> tuple[Reals, float, float]:
     centre, scale = float(values.mean()), float(values.std())
     values -= centre
     values /= scale
+    worst = int(np.abs(values).argmax())
+    if values[worst] ** 2 > max(len(values) / 4, 100):
+        raise IpdecError(
+            f"sample {worst:,} is {(centre + scale * values[worst]) * peak:.3g}, which drowns all "
+            "the others; mend it, or cut it off"
+        )
     return values, centre * peak, scale * peak
 
 
@@ -241,7 +256,7 @@ def _steady_part(samples: Reals, pattern: Reals, whole: _Fit) -> _Fit:
         rows = whole.rows[start : start + length]
         piece = _fit_around(samples, pattern, whole.peak, rows)
         blurred = np.mean(whole.residual(samples, pattern, rows) ** 2)
-        if piece.evidence > 0 and blurred > 2 * piece.noise:
+        if piece.evidence > 0 and blurred > _CLEARLY_NOISIER * piece.noise:
             return piece
     return whole
 

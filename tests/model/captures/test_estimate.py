@@ -99,6 +99,15 @@ def test_the_match_is_followed_beyond_the_samples_that_are_searched(monkeypatch)
     assert estimate_channel(samples, bits).matched.stop == pytest.approx(7000, abs=12)
 
 
+def test_a_drifting_clock_gets_a_warning(caplog):
+    bits = random_bits(9000)
+    samples, times = record(1 - 2 * bits), np.arange(9000)
+    estimate_channel(samples, bits)
+    assert not caplog.text
+    estimate_channel(np.interp(times * 1.0001, times, samples[:9000]), bits)
+    assert "no clock recovery" in caplog.text
+
+
 def test_a_noisier_stretch_is_not_left_out():
     bits = random_bits(9000)
     samples = np.append(record(1 - 2 * bits, 20)[:6000], record(1 - 2 * bits, 14)[6000:9000])
@@ -130,6 +139,8 @@ def test_other_bits_are_refused(line, claimed):
         (np.full(500, np.nan), random_bits(500), "NaN"),
         (np.arange(500), np.zeros(500), "pattern of only 1,"),
         (np.arange(500), np.arange(500) % 2, "pattern of only 2,"),
+        (np.arange(500), np.arange(500) == 250, "hardly ever change"),
+        (np.append(np.arange(500), 9.9e37), random_bits(500), "sample 500 is 9.9e.37"),
         (np.arange(500), np.arange(500), "must be 0 and 1"),
     ],
 )
