@@ -17,10 +17,12 @@ from .lib.beats import Control
 from .lib.block import Block
 from .lib.fixed_point import narrow
 from .lib.pipeline import Pipeline, Staged
+from .link.line_scrambler import favour_flip
+from .link.register_file import RegisterFile
 from .min_sum_decoder import MinSumDecoder
 from .ring.box_distance import BoxDistance
 from .ring.controller import Controller
-from .ring.interface import input_ports, output_ports
+from .ring.interface import core_ports
 from .ring.line_search import LineSearch
 from .ring.result_buffer import ResultBuffer
 from .ring.sample_buffer import SampleBuffer
@@ -31,7 +33,7 @@ class Decoder(Block):
     """The decoder for `config`, in the `sync` domain. Bit-exact with `FixedDecoder`."""
 
     def ports(self) -> dict[str, Any]:
-        return {**input_ports(self.config), **output_ports(self.config)}
+        return core_ports(self.config)
 
     def elaborate(self, platform: Any) -> Module:
         p, config, timing, tables = Pipeline(Module()), self.config, self.timing, self.tables
@@ -42,7 +44,12 @@ class Decoder(Block):
         m.submodules.gradient_unit = gradient = GradientUnit(config)
         m.submodules.min_sum_decoder = min_sum = MinSumDecoder(config)
         m.submodules.result_buffer = results = ResultBuffer(config)
-        self._connect_streams(m, samples, results)
+        outside: dict[str, Block] = {"s_axis": samples, "m_axis": results}
+        if config.loadable_taps:
+            outside["s_axil"] = self._register_file(m, samples, symbols, gradient)
+        for name, member in self.signature.members.items():
+            outer, inner = getattr(self, name), getattr(outside[name.rpartition("_")[0]], name)
+            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
         connect(m, controller.frame, samples.frame)
         connect(m, controller.pages, results.pages)
         connect(m, controller.issue, samples.issue, symbols.issue)
@@ -51,12 +58,14 @@ class Decoder(Block):
         control.drive(min_sum.resume, timing.resume, control.doing(Operation.SWEEP))
         connect(m, min_sum.o, results.i)
         inputs = {
-            "samples": p.input("samples", samples.o.samples, timing.head),
-            "symbols": p.input("symbols", symbols.o.symbols, timing.derivative_input),
+            name: p.input(name, getattr(samples.o, name), timing.head)
+            for name in self.beats.samples
         }
+        inputs["symbols"] = p.input("symbols", symbols.o.symbols, timing.derivative_input)
+        flips = inputs.get("flips")
         on_graph: list[Any] = [min_sum]
         if tables.has_newton:
-            checker, barrier = self._newton_blocks(control, controller, symbols, gradient)
+            checker, barrier = self._newton_blocks(control, controller, symbols, gradient, flips)
             on_graph, inputs = [checker, min_sum], inputs | barrier
 
         attempts = [Operation.START, Operation.SWEEP]
@@ -64,7 +73,7 @@ class Decoder(Block):
             m.d.comb += symbols.posterior.eq(min_sum.o.posterior)
             llr = p.input("llr", gradient.feedback.llr, timing.jacobi_input)
         else:
-            llr = self._log_odds(p, inputs["box"])
+            llr = self._log_odds(p, inputs["box"], flips)
         filtered = control.doing(Operation.NEWTON, *(attempts if tables.has_feedback else []))
         control.drive(gradient.i, timing.derivative_input, filtered, **inputs)
         control.drive(min_sum.i, timing.min_sum_input, control.doing(*attempts), llr=llr)
@@ -80,7 +89,12 @@ class Decoder(Block):
         return m
 
     def _newton_blocks(
-        self, control: Control, controller: Controller, symbols: SoftSymbols, gradient: GradientUnit
+        self,
+        control: Control,
+        controller: Controller,
+        symbols: SoftSymbols,
+        gradient: GradientUnit,
+        flips: Staged | None,
     ) -> tuple[FeasibilityChecker, dict[str, Staged]]:
         """The path from x to the next trial point. Also gives what the gradient's barrier needs."""
         p, m, config, timing = control.p, control.p.m, self.config, self.timing
@@ -109,19 +123,36 @@ class Decoder(Block):
             m.d.comb += getattr(jacobi.i, name).eq(getattr(gradient.o, name))
         m.d.comb += jacobi.i.weight.eq(hessian.o.weight)
         connect(m, jacobi.o, search.newton)
+        if flips:
+            # The solver works on the line's bits. A complement negates to within half a unit.
+            step = p.input("line_step", jacobi.o.step, timing.step_ready)
+            step = p.wire("step", lambda d, flip: Mux(flip, ~d, d), step, flips)
+            p.output(search.newton.step, step, timing.step_ready)
         connect(m, search.o, checker.i)
         return checker, barrier
 
-    def _connect_streams(self, m: Module, samples: SampleBuffer, results: ResultBuffer) -> None:
-        for name, member in self.signature.members.items():
-            outer = getattr(self, name)
-            inner = getattr(samples if name.startswith("s_") else results, name)
-            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+    def _register_file(
+        self, m: Module, samples: SampleBuffer, symbols: SoftSymbols, gradient: GradientUnit
+    ) -> RegisterFile:
+        m.submodules.register_file = registers = RegisterFile(self.config)
+        connect(m, samples.start, registers.start)
+        m.d.comb += [
+            samples.taps.eq(registers.front),
+            gradient.banks.eq(registers.banks),
+            registers.left.eq(self.m_axis_tvalid & self.m_axis_tready & self.m_axis_tlast),
+            registers.status.eq(self.m_axis_tuser),
+        ]
+        if self.tables.is_damped:
+            m.d.comb += symbols.banks.eq(registers.banks)
+        return registers
 
-    def _log_odds(self, p: Pipeline, walls: Staged) -> Staged:
-        def with_sign(size: Value, upper: Value) -> Value:
-            return narrow(Mux(upper, -size, size), self.formats.message_bits)
+    def _log_odds(self, p: Pipeline, walls: Staged, flips: Staged | None) -> Staged:
+        def with_sign(size: Value, upper: Value, *flip: Value) -> Value:
+            return favour_flip(
+                narrow(Mux(upper, -size, size), self.formats.message_bits), size, *flip
+            )
 
         near = p.wire("near", lambda word: self.beats.box(word).log_inverse, walls)
         upper = p.wire("upper", lambda word: self.beats.box(word).upper, walls)
-        return p.stage("llr", with_sign, p.lookup("log_odds", self.tables.log_odds, near), upper)
+        size = p.lookup("log_odds", self.tables.log_odds, near)
+        return p.stage("llr", with_sign, size, upper, *filter(None, [flips]))

@@ -58,6 +58,7 @@ class Standalone(wiring.Component):
         self._name, self._block = name, BLOCKS[name](config)
         block, beats = self._block, self._block.beats
         members = dict(block.signature.members)
+        members.pop("banks", None)  # Alone, a block keeps the design's own taps.
         if members.pop("edges", None) is not None:
             members["answers"] = Out(
                 edge_stream(block.timing, block.node.answer, block.words.column_weight)

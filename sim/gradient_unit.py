@@ -21,7 +21,8 @@ def probes(kit: ProbeKit) -> list[Probe]:
         return vectors["symbols"] if ATTEMPTING(visit) else kit.model.symbols(vectors["x"])
 
     inputs = [
-        kit.field("samples", kit.formats.sample_bits),
+        kit.field("samples", tables.front.y_bits if tables.front else kit.formats.sample_bits),
+        *([kit.field("flips", 1, signed=False)] if kit.config.line_scrambler else []),
         kit.field("symbols", kit.words.symbol_bits, symbols),
         *(kit.barrier_fields() if newton else []),
     ]

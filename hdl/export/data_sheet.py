@@ -36,7 +36,7 @@ _STATUS_MEANINGS = {
     "decoded": "1 if the bits satisfy every check; otherwise they are the last decisions",
     "early_tlast": "TLAST came early, and the rest of the frame was filled with zeros",
     "missing_tlast": "the last beat had no TLAST; the frame ended there all the same",
-    "reserved": "0",
+    "bank": "flips with each new set of loadable taps; otherwise 0",
     "newton_steps": "Newton steps taken",
     "sweeps": "min-sum sweeps taken",
 }

@@ -29,9 +29,17 @@ class Beats:
                 "fresh": 1,  # The frame's first pass.
                 "accept": 1,  # The last trial point becomes x.
                 "page": range(timing.result_pages),
+                "bank": int(self.config.loadable_taps > 0),  # Which holds the frame's taps.
             }
         )
-        self.sample = signed(formats.sample_bits)
+        self.sample = signed(
+            front.y_bits if (front := timing.tables.front) else formats.sample_bits
+        )
+        """As the ring holds it: r, or F·r where there is a front filter."""
+        self.samples = {
+            "samples": self.sample,
+            **({"flips": 1} if self.config.line_scrambler else {}),
+        }
         self.x = unsigned(formats.x_fraction)
         self.symbol = signed(words.symbol_bits)
         self.gradient = signed(words.gradient_bits)

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ipdec.model.design.config import Config
 from ipdec.model.integers import ceil_div
 from ipdec.model.limits import NEWTON_BITS, SWEEP_BITS
+from ipdec.model.plan.registers import ADDRESS_BITS
 from ipdec.model.plan.tables import tables_for
 
 ID_BITS = 8
@@ -17,14 +18,16 @@ STATUS = data.StructLayout(
         "decoded": 1,
         "early_tlast": 1,
         "missing_tlast": 1,
-        "reserved": 1,
+        "bank": 1,
         "newton_steps": NEWTON_BITS,
         "sweeps": SWEEP_BITS,
     }
 )
 HEADER = data.StructLayout(
-    {"id": ID_BITS, "sweep_limit": SWEEP_BITS, "early_tlast": 1, "missing_tlast": 1}
+    {"id": ID_BITS, "sweep_limit": SWEEP_BITS, "early_tlast": 1, "missing_tlast": 1, "bank": 1}
 )
+MORE, SKIP, OWN_FLIPS, FLIPS = 16, 17, 18, 24
+"""Where `s_axis_tuser` has these, above the sweep limit."""
 
 
 def whole_bytes(bits: int) -> int:
@@ -45,6 +48,13 @@ def soft_field_bits(config: Config) -> int:
     return whole_bytes(tables_for(config).words.posterior_bits) if config.soft_output else 0
 
 
+def user_bits(config: Config) -> int:
+    """The width of `s_axis_tuser`."""
+    if config.line_scrambler:
+        return FLIPS + whole_bytes(config.lanes)
+    return FLIPS if config.continuous else SWEEP_BITS
+
+
 def input_ports(config: Config) -> dict[str, Any]:
     return {
         "s_axis_tvalid": In(1),
@@ -52,7 +62,7 @@ def input_ports(config: Config) -> dict[str, Any]:
         "s_axis_tdata": In(config.lanes * sample_field_bits(config)),
         "s_axis_tlast": In(1),
         "s_axis_tid": In(ID_BITS),
-        "s_axis_tuser": In(SWEEP_BITS),
+        "s_axis_tuser": In(user_bits(config)),
     }
 
 
@@ -65,3 +75,18 @@ def output_ports(config: Config) -> dict[str, Any]:
         "m_axis_tid": Out(ID_BITS),
         "m_axis_tuser": Out(STATUS.size),
     }
+
+
+def register_ports(config: Config) -> dict[str, Any]:
+    """AXI4-Lite, which only a core with loadable taps has."""
+    inputs = {"awaddr": ADDRESS_BITS, "awvalid": 1, "wdata": 32, "wstrb": 4, "wvalid": 1}
+    inputs |= {"bready": 1, "araddr": ADDRESS_BITS, "arvalid": 1, "rready": 1}
+    outputs = {"awready": 1, "wready": 1, "bresp": 2, "bvalid": 1}
+    outputs |= {"arready": 1, "rdata": 32, "rresp": 2, "rvalid": 1}
+    ports = {name: In(bits) for name, bits in inputs.items()}
+    ports |= {name: Out(bits) for name, bits in outputs.items()}
+    return {f"s_axil_{name}": port for name, port in ports.items() if config.loadable_taps}
+
+
+def core_ports(config: Config) -> dict[str, Any]:
+    return input_ports(config) | output_ports(config) | register_ports(config)

@@ -2,58 +2,82 @@
 
 from typing import Any
 
-from amaranth import Array, Cat, Module, Mux, Signal
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ipdec.model.plan.timing import INPUT_PAGES
+from ipdec.model.limits import SWEEP_BITS
 
 from ..lib.beats import Control
 from ..lib.block import Block
-from ..lib.pipeline import Pipeline, next_in_cycle
-from .interface import HEADER, input_ports, sample_field_bits
+from ..lib.bursts import counter
+from ..lib.pipeline import Pipeline, Staged, next_in_cycle
+from ..link.front_filter import FrontFilter
+from ..link.tap_layouts import front_port
+from .interface import FLIPS, HEADER, MORE, OWN_FLIPS, SKIP, input_ports, sample_field_bits
 
 WAITING_FRAME = wiring.Signature({"valid": Out(1), "header": Out(HEADER), "take": In(1)})
+FRAME_START = wiring.Signature({"allowed": In(1), "bank": In(1), "begun": Out(1)})
+"""A frame's first beat may go in if `allowed`. On that clock `begun` is 1, and `bank` its bank."""
 
 
 class SampleBuffer(Block):
     """Holds whole frames until the controller takes them, since the ring cannot wait for a beat.
 
-    A frame is always `Timing.input_beats` beats long. After an early TLAST the rest is filled with
-    zeros; without TLAST the frame ends anyway. `o` gives each pass's samples at `Timing.head`.
+    A packet is always `Timing.input_beats` beats long. After an early TLAST the rest is silence;
+    without TLAST it ends anyway. It passes the front filter, if there is one, on the way to its
+    page. `o` gives each pass's samples, and the scrambler's flips, at `Timing.head`.
     """
 
     def ports(self) -> dict[str, Any]:
+        loadable = (
+            {"start": Out(FRAME_START), "taps": front_port(self.config)}
+            if self.config.loadable_taps
+            else {}
+        )
         return {
             **input_ports(self.config),
             "frame": Out(WAITING_FRAME),
             "issue": In(self.beats.stream()),
-            "o": Out(self.beats.stream(samples=self.beats.sample)),
+            "o": Out(self.beats.stream(**self.beats.samples)),
+            **loadable,
         }
 
     def elaborate(self, platform: Any) -> Module:
-        p, timing, lanes = Pipeline(Module()), self.timing, self.config.lanes
-        m, bits, control = p.m, self.formats.sample_bits, Control.of(p, self.beats, self.issue)
+        p, timing, config = Pipeline(Module()), self.timing, self.config
+        m, pages, control = p.m, timing.input_pages, Control.of(p, self.beats, self.issue)
         beat = Signal(range(max(2, timing.input_beats)))
         padding = Signal()
         write_page, read_page, next_page = (
-            Signal(range(INPUT_PAGES), name=f"{name}_page") for name in ("write", "read", "next")
+            Signal(range(pages), name=f"{name}_page") for name in ("write", "read", "next")
         )
-        full = Signal(INPUT_PAGES)
-        waiting = Signal(INPUT_PAGES)
-        headers = Array(
-            Signal(HEADER, name=f"header{i}", reset_less=True) for i in range(INPUT_PAGES)
-        )
-        ram = p.ram("pages", lanes * bits, INPUT_PAGES << len(beat))
+        full, waiting = Signal(pages), Signal(pages)
+        headers = Array(Signal(HEADER, name=f"header{i}", reset_less=True) for i in range(pages))
+        ram = p.ram("pages", config.lanes * self.beats.sample.width, pages << len(beat))
 
-        field = sample_field_bits(self.config)
-        samples = Cat(self.s_axis_tdata.word_select(lane, field)[:bits] for lane in range(lanes))
-        writing, final = (
-            self.s_axis_tvalid & self.s_axis_tready | padding,
-            beat == timing.input_beats - 1,
-        )
-        m.d.comb += self.s_axis_tready.eq(~full.bit_select(write_page, 1) & ~padding)
-        p.write(ram, "page", Cat(beat, write_page), Mux(padding, 0, samples), writing)
+        field, bits = sample_field_bits(config), self.formats.sample_bits
+        samples = Cat(self.s_axis_tdata.word_select(i, field)[:bits] for i in range(config.lanes))
+        taken, final = self.s_axis_tvalid & self.s_axis_tready, beat == timing.input_beats - 1
+        ready = ~full.bit_select(write_page, 1) & ~padding
+        skip: Value = Const(0)
+        if timing.front:
+            m.submodules.front_filter = front = FrontFilter(config)
+            skip = self._feed(p, front, samples, padding, beat)
+            ready &= front.i.ready
+            writing = front.i.valid & front.i.ready
+            filtered_beat = counter(p, "filtered_beat", front.o.valid, timing.input_beats)
+            done = front.o.valid & front.o.last
+            done_page: Value = counter(p, "filtered_page", done, pages)
+            p.write(ram, "page", Cat(filtered_beat, done_page), front.o.y, front.o.valid)
+        else:
+            writing = taken | padding
+            done, done_page = writing & final, write_page
+            p.write(ram, "page", Cat(beat, write_page), Mux(padding, 0, samples), writing)
+        if config.loadable_taps:
+            ready &= self.start.allowed | (beat != 0)
+            m.d.comb += self.start.begun.eq(taken & (beat == 0) & ~skip)
+        m.d.comb += self.s_axis_tready.eq(ready)
+
         with m.If(writing):
             header = headers[write_page]
             m.d.sync += [
@@ -63,16 +87,19 @@ class SampleBuffer(Block):
             with m.If(beat == 0):
                 m.d.sync += [
                     header.id.eq(self.s_axis_tid),
-                    header.sweep_limit.eq(self.s_axis_tuser),
+                    header.sweep_limit.eq(self.s_axis_tuser[:SWEEP_BITS]),
                 ]
-            with m.If(final):
+                if config.loadable_taps:
+                    m.d.sync += header.bank.eq(self.start.bank)
+            with m.If(final & ~skip):
                 m.d.sync += [
                     header.early_tlast.eq(padding),
                     header.missing_tlast.eq(~padding & ~self.s_axis_tlast),
                     full.bit_select(write_page, 1).eq(1),
-                    waiting.bit_select(write_page, 1).eq(1),
                     write_page.eq(write_page + 1),
                 ]
+        with m.If(done):
+            m.d.sync += waiting.bit_select(done_page, 1).eq(1)
 
         m.d.comb += [
             self.frame.valid.eq(waiting.bit_select(next_page, 1)),
@@ -85,10 +112,59 @@ class SampleBuffer(Block):
 
         # Beats of punctured bits read anything, which the filters ignore.
         index = p.beat_index(control.valid, timing.beats).only[: len(beat)]
-        word = p.read(ram, "page", Cat(index, read_page))
-        stored = p.input("stored", (word.word_select(i, bits).as_signed() for i in range(lanes)), 1)
-        circling = p.carried("circling", self.beats.sample, lanes, timing.head - 1)
+        word, bits = p.read(ram, "page", Cat(index, read_page)), self.beats.sample.width
+        stored = p.input("stored", (word.word_select(i, bits) for i in range(config.lanes)), 1)
+        if config.line_scrambler:
+            own = Cat(
+                self.s_axis_tuser[FLIPS:][: config.lanes], self.s_axis_tuser[OWN_FLIPS] & ~padding
+            )
+            flips_ram = p.ram("flips", len(own), pages << len(beat))
+            p.write(flips_ram, "flips", Cat(beat, write_page), own, writing)
+            own = p.read(flips_ram, "flips", Cat(index, read_page))
+            stored = p.stage("with_flip", Cat, stored, self._flips(control, own, index))
+        circling = p.carried("circling", len(stored.values[0]), config.lanes, timing.head - 1)
         chosen = p.stage("samples", Mux, control.field("fresh"), stored, circling)
         control.carry(chosen, circling)
-        control.drive(self.o, timing.head, samples=chosen)
+        parts = {"samples": slice(bits), "flips": slice(bits, None)}
+        vectors = {
+            name: p.input(name, (lane[parts[name]] for lane in chosen.values), chosen.time)
+            for name in self.beats.samples
+        }
+        control.drive(self.o, timing.head, **vectors)
         return m
+
+    def _feed(
+        self, p: Pipeline, front: FrontFilter, samples: Value, padding: Value, beat: Value
+    ) -> Value:
+        """Gives whether the packet is skipped."""
+        m, user, taken = p.m, self.s_axis_tuser, self.s_axis_tvalid & self.s_axis_tready
+        m.d.comb += [
+            front.i.valid.eq(taken | padding),
+            front.i.samples.eq(samples),
+            front.i.present.eq(~padding),
+            front.i.last.eq(beat == self.timing.input_beats - 1),
+        ]
+        if self.config.continuous:
+            with m.If(taken):
+                more = p.register("more", user[MORE])
+                with m.If(beat == 0):
+                    skip = p.register("skip", user[SKIP])
+            m.d.comb += front.i.more.eq(Mux(padding, more, user[MORE]))
+            m.d.comb += front.i.skip.eq(Mux(beat == 0, user[SKIP], skip))
+        if self.config.loadable_taps:
+            m.d.comb += front.taps.eq(self.taps)
+        return front.i.skip
+
+    def _flips(self, control: Control, own: Value, index: Value) -> Staged:
+        """The beat's `own` flips if their top bit says so, or else the built-in sequence's."""
+        p, config, lanes = control.p, self.config, self.config.lanes
+        sequence = config.flips()[0].tolist() + [0] * lanes
+        columns = [sequence[lane::lanes][: self.timing.input_beats] for lane in range(lanes)]
+        built_in = p.input("built_in", p.table("sequence", columns, index), 1)
+        return p.wire(
+            "flip",
+            lambda sent, given, usual: Mux(sent, Mux(own[-1], given, usual), 0)[0],
+            control.live(1, config.code.n_sent),
+            p.input("given", own[:-1], 1),
+            built_in,
+        )

@@ -1,5 +1,6 @@
 """The symbols that the gradient unit filters."""
 
+from functools import partial
 from typing import Any
 
 from amaranth import Const, Module, Mux, Value, signed
@@ -7,12 +8,14 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ipdec.model.plan.passes import Operation
+from ipdec.model.plan.tables import GAIN_FRACTION
 
-from ..lib.arithmetic import round_gain
+from ..lib.arithmetic import gain_terms, round_gain, weighted_sum
 from ..lib.beats import Control
 from ..lib.block import Block
 from ..lib.fixed_point import Fixed, choose
 from ..lib.pipeline import Pipeline, Staged
+from ..link.tap_layouts import banks_port, gain_of_round
 
 
 class SoftSymbols(Block):
@@ -29,6 +32,8 @@ class SoftSymbols(Block):
             ports["x"] = In(data.ArrayLayout(beats.x, lanes))
         if self.tables.has_feedback:
             ports["posterior"] = In(data.ArrayLayout(beats.posterior, lanes))
+        if self.tables.is_damped and self.config.loadable_taps:
+            ports["banks"] = banks_port(self.config)
         return ports
 
     def elaborate(self, platform: Any) -> Module:
@@ -75,12 +80,14 @@ class SoftSymbols(Block):
         return p.wire("target", clipped, scaled)
 
     def _damped(self, control: Control, target: Staged, last: Staged) -> Staged:
-        p, dampings = control.p, [round_.damping for round_ in self.tables.per_round]
+        p, dampings = control.p, self.tables.gains("damping")
         gap = p.stage("gap", lambda new, old: new - old, target, last)
 
         def moved(old: Fixed, change: Fixed) -> Fixed:
             return (old.centred() + change).floor(old.fraction).narrowed(self.words.symbol_bits)
 
-        return p.wire(
-            "moved", moved, last, round_gain(p, "change", gap, control.field("round"), dampings)
+        damping = p.stage("damping", partial(gain_of_round, self, name="damping"), control.tag)
+        change = weighted_sum(
+            p, "change", gain_terms(p, "change", gap, damping, dampings), GAIN_FRACTION
         )
+        return p.wire("moved", moved, last, change)

@@ -1,11 +1,12 @@
 """The register map of a core with loadable taps, and the writes that load a set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from ..design.config import Config
 from ..errors import IpdecError
 from .tables import tables_for
-from .tap_set import GAIN_FRACTION, INPUT_GAIN_BITS, INPUT_GAIN_FRACTION, TapSet
+from .tap_set import GAIN_FRACTION, INPUT_GAIN_BITS, INPUT_GAIN_FRACTION, LOADABLE_GAINS, TapSet
 
 ADDRESS_BITS = 12
 MAP_VERSION = 1
@@ -50,31 +51,31 @@ def register_map(config: Config) -> list[Registers]:
     tables = tables_for(config)
     if not (tables.front and tables.front.loadable):
         raise IpdecError("this design's taps are fixed; build it with --loadable-taps N")
-    front, rounds, one = tables.front, len(tables.rounds), 1 << GAIN_FRACTION
+    front, rounds = tables.front, len(tables.rounds)
 
     def signed(bits: int) -> range:
         return range(-(1 << bits - 1), 1 << bits - 1)
 
-    def per_round(name: str, address: int, most: int, meaning: str) -> Registers:
-        return Registers(name, address, rounds, range(most + 1), GAIN_FRACTION, meaning)
+    def per_round(name: str, address: int, meaning: str) -> Registers:
+        return Registers(name, address, rounds, LOADABLE_GAINS[name], GAIN_FRACTION, meaning)
 
     gains, samples = range(1 << INPUT_GAIN_BITS), signed(config.formats.sample_bits)
     taps, reach = len(front.offsets), front.cancel_taps
     registers = [
         Registers("gain", 0x20, None, gains, INPUT_GAIN_FRACTION, "multiplies the output of F"),
         Registers("offset", 0x24, None, samples, 0, "the input sample that means silence"),
-        per_round("momentum", 0x80, one - 1, "the momentum of round i"),
+        per_round("momentum", 0x80, "the momentum of round i"),
     ]
     if tables.has_extrinsic:
-        registers.append(per_round("extrinsic", 0x100, one // 2 - 1, "round i's extrinsic share"))
+        registers.append(per_round("extrinsic", 0x100, "round i's extrinsic share"))
     if tables.is_damped:
-        registers.append(per_round("damping", 0x180, one, "the damping of round i"))
+        registers.append(per_round("damping", 0x180, "the damping of round i"))
     cancel = "B: the weight of the symbols i + 1 places before and after a bit"
     weight = f"F: the weight of the sample i - {-front.offsets.start} places after a bit's tap 0"
     return [
         *registers,
         Registers("cancel", 0x200, reach, front.cancel_range, front.cancel_fraction, cancel),
-        Registers("front", 0x400, taps, signed(front.front_bits), front.front_fraction, weight),
+        Registers("front", 0x800, taps, signed(front.front_bits), front.front_fraction, weight),
     ]
 
 
@@ -102,3 +103,15 @@ def register_writes(config: Config, taps: TapSet) -> list[tuple[int, int]]:
         for address, value in zip(group.addresses, group.of(taps), strict=True)
     ]
     return [*writes, (CONTROL, COMMIT)]
+
+
+def after_write(config: Config, taps: TapSet, address: int, word: int) -> TapSet:
+    """The set that the registers hold once `word` has been written to `address`."""
+    for group in register_map(config):
+        if address in group.addresses:
+            held, lowest = list(group.of(taps)), group.values.start
+            span = 1 << (len(group.values) - 1).bit_length()
+            held[group.addresses.index(address)] = (word - lowest) % span + lowest
+            value: Any = held[0] if group.count is None else tuple(held)
+            return replace(taps, **{group.name: value})
+    return taps

@@ -5,6 +5,7 @@ that u ≈ 2^(3 - (c + ½)/R). Dividing by u, or by t, is then an addition. c = 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,7 +19,7 @@ from ..design.front_end import front_filter, uses_mmse
 from ..design.schedule import Round, jacobi_omega, plan_rounds
 from ..errors import IpdecError
 from .routing import edge_sockets
-from .tap_set import GAIN_FRACTION, FrontWords, tap_set
+from .tap_set import GAIN_FRACTION, LOADABLE_GAINS, FrontWords, tap_set
 
 OMEGA_FRACTION = 6
 SHARE_FRACTION = 4
@@ -44,6 +45,7 @@ class RoundTables:
     posterior_scale: int
     damping: int
     momentum: int
+    extrinsic: int
 
 
 class Tables:
@@ -69,6 +71,12 @@ class Tables:
         self._set_reciprocal()
         self._set_curvature(jacobi_omega(config))
 
+    def gains(self, name: str) -> Sequence[int]:
+        """Each round's momentum, extrinsic or damping. If they are loadable, all they may be."""
+        if self.front and self.front.loadable:
+            return LOADABLE_GAINS[name]
+        return [getattr(round_, name) for round_ in self.per_round]
+
     def _distance(self, levels: int) -> np.ndarray:
         return 2.0 ** (SLACK_INTEGER_BITS - (np.arange(levels) + 0.5) / self._resolution)
 
@@ -86,6 +94,7 @@ class Tables:
             posterior_scale=max(1, round(round_.posterior_scale * 2**GAIN_FRACTION)),
             damping=max(1, round(round_.damping * 2**GAIN_FRACTION)),
             momentum=round(round_.momentum * 2**GAIN_FRACTION),
+            extrinsic=round(round_.extrinsic * 2**GAIN_FRACTION),
         )
 
     def _set_taps(self, config: Config) -> None:

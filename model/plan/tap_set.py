@@ -16,6 +16,7 @@ from ..integers import ceil_div
 
 GAIN_FRACTION = 4
 """Of the damping, the momentum, the extrinsic share and the posterior's scale."""
+LOADABLE_GAINS = {"momentum": range(16), "extrinsic": range(8), "damping": range(17)}
 INPUT_GAIN_BITS, INPUT_GAIN_FRACTION = 12, 8
 _LEAST_INPUT_GAIN = 16
 _LOADABLE_FRONT_FRACTION = 10

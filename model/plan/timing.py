@@ -6,7 +6,7 @@ the clock on which the controller issues its first beat.
 """
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +15,13 @@ from numpy.typing import NDArray
 from ..design.config import Config
 from ..integers import ceil_div, tree_depth
 from .constant_gains import gain_latency, sum_latency
+from .front_timing import FrontTiming, cancel_time
 from .graph_choice import plan_routing
 from .tables import tables_for
 
 INPUT_PAGES = 2
+_FILTERED_PAGES = 4
+"""A frame holds its page while the front filter works on it, and until the next one has begun."""
 MULTIPLY_LATENCY = 3
 """Hard multipliers lie far from the logic, so the way there and back each get a clock."""
 SPREAD_LATENCY = 5
@@ -52,6 +55,9 @@ class Timing:
         self.input_beats = ceil_div(self.code.n_sent, config.lanes)
         self.beats = ceil_div(self.code.n, config.lanes)
         self.output_beats = ceil_div(config.code.n, config.lanes)
+        front, taps = self.tables.front, self.tables.tap_set
+        self.front = FrontTiming(config, front, taps) if front and taps else None
+        self.input_pages = _FILTERED_PAGES if self.front else INPUT_PAGES
         self._set_filter_latencies()
         self._set_graph_latencies()
         self._set_times()
@@ -72,21 +78,33 @@ class Timing:
         masked = sum_latency([*taps, *more]) + self.has_silent_lanes
         return masked + self.lookahead(taps) + sum_latency(taps)
 
+    def _half_y_latency(self) -> int:
+        tables, symbols = self.tables, int(self.config.line_scrambler)
+        if not (tables.front and tables.tap_set):
+            return symbols + self.gram_latency(tables.taps, 1)
+        if tables.has_extrinsic:  # s - LLR, its share, and the clip
+            symbols += 2 + gain_latency([0, *tables.gains("extrinsic")], 1)
+        neighbours = (
+            symbols + self.has_silent_lanes + ceil_div(tables.front.cancel_taps, self.config.lanes)
+        )
+        return cancel_time(tables.front, tables.tap_set, neighbours) + self.has_silent_lanes
+
     def _set_filter_latencies(self) -> None:
         tables, rounds = self.tables, self.tables.per_round
         terms = tree_depth(tables.words.column_weight + 1)  # the box, and every check
         self.box_latency = 3  # the nearer wall 1, its logarithm 2
         self.symbol_latency = 0
         # y, and the barrier beside it: its index, power and sign, then a sum.
-        ready = [self.gram_latency(tables.taps, 1), (4 + terms) * tables.has_newton]
+        ready = [self._half_y_latency(), (4 + terms) * tables.has_newton]
         if tables.has_feedback:
             self.symbol_latency = gain_latency([r.posterior_scale for r in rounds]) + 1  # the clip
             if tables.is_damped:
-                self.symbol_latency += gain_latency([r.damping for r in rounds]) + 2  # gap, sum
+                self.symbol_latency += gain_latency(tables.gains("damping")) + 2  # gap, sum
             # momentum·e, and s·diag(CᵀC), which joins the sum a clock later
-            momentum = gain_latency([0, *(r.momentum for r in rounds)], 1)
-            ready += [1 + momentum, 2 + MULTIPLY_LATENCY - 1]
+            self.momentum_latency = gain_latency([0, *tables.gains("momentum")], 1)
+            ready += [1 + self.momentum_latency, 2 + MULTIPLY_LATENCY - 1]
         gradient = max(ready) + 2  # one sum, and its saturation
+        gradient += tables.has_feedback and self.config.line_scrambler  # the LLR's flip
         # A tree for the largest term, a tree for the shares, and 7 clocks of tables and sums.
         hessian = (7 + 2 * terms) * tables.has_newton
         self.derivative_latency = max(gradient, hessian)
@@ -165,18 +183,23 @@ class Timing:
             pages = max(2 * self.frames_in_flight, min(max(pages, overtaking), affordable))
         self.result_pages = 1 << tree_depth(pages)
 
-    def predict(self, passes: Iterable[int]) -> FrameClocks:
-        """The clocks of frames sent back to back from reset, when neither stream stalls."""
-        slot, loading, unloading = self.slot, self.input_beats, self.output_beats
+    def predict(self, passes: Iterable[int], skips: Mapping[int, int] | None = None) -> FrameClocks:
+        """The clocks of frames sent back to back from reset, when neither stream stalls.
+
+        In a continuous core every frame has MORE set. `skips` maps a frame's number to how many
+        skipped packets come before it. By default there is one, after the last frame.
+        """
+        counts = list(passes)
+        if skips is None:
+            skips = {len(counts): 1} if self.config.continuous else {}
+        slot, unloading = self.slot, self.output_beats
         free_slots = [index * slot for index in range(self.frames_in_flight)]
         loads: list[int] = []
         ticks: list[int] = []
+        arrivals = self._arrivals(len(counts), skips, ticks)
         unloads: list[int] = []
-        for frame, count in enumerate(passes):
-            load = loads[-1] + loading if frame else 0
-            if frame >= INPUT_PAGES:
-                load = max(load, ticks[-INPUT_PAGES] + self.beats + 1)
-            ready = max(load + loading, ticks[-1] + 1 if frame else 0)
+        for frame, (count, (load, whole)) in enumerate(zip(counts, arrivals, strict=True)):
+            ready = max(whole, ticks[-1] + 1 if frame else 0)
             if frame >= self.result_pages:
                 ready = max(ready, unloads[-self.result_pages] + unloading)
             while (tick := heapq.heappop(free_slots)) < ready:
@@ -188,6 +211,34 @@ class Timing:
             unloads.append(max(finish + 3, unloads[-1] + unloading + 1 if frame else 0))
         first, tick_clocks, unload = (np.array(c, dtype=np.int64) for c in (loads, ticks, unloads))
         return FrameClocks(first, tick_clocks + 1, unload + unloading + 1)
+
+    def _arrivals(
+        self, frames: int, skips: Mapping[int, int], ticks: Sequence[int]
+    ) -> Iterator[tuple[int, int]]:
+        """Each frame's first beat, and when it lies whole in its page. `ticks` grows meanwhile."""
+        front, pages = self.front, self.input_pages
+
+        def page_free(frame: int) -> int:
+            return ticks[frame - pages] + self.beats + 1 if frame >= pages else 0
+
+        if front is None:
+            whole = 0
+            for frame in range(frames):
+                load = max(whole, page_free(frame))
+                yield load, (whole := load + self.input_beats)
+            return
+        # The filter takes a packet's first beat during the last step of the one before.
+        accepts, idle, owed = 0, 0, None
+        for frame in range(frames + 1):
+            for is_frame in [False] * skips.get(frame, 0) + [True] * (frame < frames):
+                load = max(accepts, page_free(frame))
+                start = max(load + 1, idle)
+                accepts, idle = start + front.steps - 1, start + front.steps
+                if owed is not None:
+                    yield owed, start + front.delay + front.latency + 2
+                owed = load if is_frame and self.config.continuous else None
+                if not self.config.continuous:
+                    yield load, (idle := idle + front.delay) + front.latency + 2
 
     def most_passes(self, sweep_limit: int = 0) -> int:
         """Passes of a frame that fails with every line search at its cap."""
@@ -205,11 +256,19 @@ class Timing:
         A frame is alone in the core or, if `queued`, among others with the same sweep limit.
         """
         decoding = self.most_passes(sweep_limit) * self.period
-        alone = self.input_beats + self.output_beats + self.slot + decoding + 4
+        loading = self.input_beats
+        if self.front:  # Silence may still be going in for the last frame.
+            loading = self.front.steps + 2 * self.front.delay + self.front.latency + 3
+        alone = loading + self.output_beats + self.slot + decoding + 4
         if not queued:
             return alone
-        # It waits for at most one generation of frames to end, and for every page to unload.
-        return alone + decoding + self.period + (self.result_pages + 2) * (self.output_beats + 1)
+        # It waits for the frames in the input pages to begin, and for every result to unload.
+        generations = ceil_div(self.input_pages - 1, self.frames_in_flight)
+        return (
+            alone
+            + generations * (decoding + self.period)
+            + (self.result_pages + 2) * (self.output_beats + 1)
+        )
 
     @property
     def worst_case_latency(self) -> int:

@@ -19,7 +19,7 @@ async def run_block(dut: Any, probes_of: Callable[[ProbeKit], list[Probe]]) -> N
     job = load_job()
     kit, model = ProbeKit(job.config), FixedDecoder(job.config)
     expectations = Expectations(probes_of(kit), kit.timing.period)
-    clocks = kit.timing.predict(model.decode(job.samples, job.sweep_limits).passes)
+    clocks = kit.timing.predict(job.passes())
     driven = np.repeat(
         [probe.driven for probe in expectations.probes], np.diff(expectations.offsets)
     )
@@ -32,7 +32,9 @@ async def run_block(dut: Any, probes_of: Callable[[ProbeKit], list[Probe]]) -> N
         first, end = outcome.clocks, outcome.clocks + WINDOW
         while traced < len(job.samples) and clocks.admitted[traced] < end:
             some = slice(traced, traced + _TRACED_AT_ONCE)
-            for passes in model.trace(job.samples[some], job.sweep_limits[some])[1]:
+            for passes in model.trace(
+                job.samples[some], job.sweep_limits[some], job.flips_of(some)
+            )[1]:
                 expectations.add_frame(traced, int(clocks.admitted[traced]), passes)
                 traced += 1
         expected = expectations.window(first, end)

@@ -4,8 +4,11 @@ because one wide read a clock is many times faster than many narrow ones.
 
 from collections.abc import Sequence
 
+from amaranth.lib.wiring import In
+
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.export.verilog import to_verilog
+from ipdec.hdl.ring.interface import core_ports
 from ipdec.hdl.standalone import Standalone
 from ipdec.model.design.config import Config
 
@@ -15,7 +18,6 @@ from .scoreboard import BLOCK_BENCHES, core_probes, stream_widths
 
 HARNESS = "ipdec__harness"
 _PAYLOAD = ("s_axis_tdata", "s_axis_tlast", "s_axis_tid", "s_axis_tuser")
-_DESIGN_INPUTS = ("s_axis_tvalid", *_PAYLOAD, "m_axis_tready")
 
 
 def _module(
@@ -62,7 +64,7 @@ def core_harness(config: Config, inside: bool = True, scrambled: str | None = No
     `scrambled` is the design's Verilog, for a harness that can fill it with garbage.
     """
     probes, widths = core_probes(ProbeKit(config)) if inside else [], stream_widths(config)
-    inputs = {name: bits for name, bits in widths.items() if name in _DESIGN_INPUTS}
+    inputs = {name: bits for name, bits in widths.items() if core_ports(config)[name].flow == In}
     connections, more = {name: name for name in widths}, []
     if scrambled is not None:
         inputs |= CONTROLS
@@ -73,7 +75,7 @@ def core_harness(config: Config, inside: bool = True, scrambled: str | None = No
     return _module(
         config.module_name,
         inputs,
-        {name: bits for name, bits in widths.items() if name not in _DESIGN_INPUTS},
+        {name: bits for name, bits in widths.items() if name not in inputs},
         connections,
         [*_paths(probes), *widths, "rst"],
         sum(probe.bits for probe in probes) + sum(widths.values()) + 1,

@@ -3,6 +3,7 @@
 import os
 import pickle
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,10 @@ import numpy as np
 from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles
 
+from ipdec.hdl.link.packets import Packet, packets_for
 from ipdec.model.design.config import Config
+from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.plan.tap_set import TapSet
 
 from .checker import Mismatch
 
@@ -26,10 +30,35 @@ WINDOW = 1024
 class Job:
     config: Config
     samples: np.ndarray
-    """The core's integer input, (frames, n)."""
+    """The core's integer input, a row with its margins for each frame."""
     sweep_limits: np.ndarray
     settings: dict[str, Any] = field(default_factory=dict)
     """For testbenches that take more."""
+    flips: np.ndarray | None = None
+    taps: Mapping[int, TapSet] = field(default_factory=dict)
+    """A frame's number -> the set to load before it."""
+
+    def packets(self) -> list[Packet]:
+        offsets = np.zeros(len(self.samples), int)
+        for first, taps in sorted(self.taps.items()):
+            offsets[first:] = taps.offset
+        return packets_for(self.config, self.samples, self.sweep_limits, self.flips, offsets)
+
+    def passes(self) -> np.ndarray:
+        """Of each frame, as the model decodes it."""
+        starts = sorted({0, *self.taps})
+        parts = map(slice, starts, [*starts[1:], None])
+        return np.concatenate(
+            [
+                FixedDecoder(self.config, self.taps.get(part.start))
+                .decode(self.samples[part], self.sweep_limits[part], self.flips_of(part))
+                .passes
+                for part in parts
+            ]
+        )
+
+    def flips_of(self, frames: slice) -> np.ndarray | None:
+        return None if self.flips is None else self.flips[frames]
 
 
 @dataclass(frozen=True)

@@ -199,6 +199,8 @@ class ProbeKit:
             part("accept", 1, accepts),
             part("page", timing.result_pages - 1, lambda v: v.frame % timing.result_pages),
         ]
+        if self.config.loadable_taps:
+            parts.append(part("bank", 1, lambda v: int(v.current.vectors.get("bank", 0))))
         return Field("tag", 1, parts)
 
     def barrier_fields(self) -> list[Field]:

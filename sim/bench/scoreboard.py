@@ -4,7 +4,8 @@ It learns each frame from the input stream, so it also follows stalls, bad TLAST
 """
 
 from collections import deque
-from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from ipdec.hdl.ring import interface
 from ipdec.hdl.standalone import blocks_of
 from ipdec.model.design.config import Config
 from ipdec.model.fixed.decoder import FixedDecoder
-from ipdec.model.plan.passes import Pass
 
 from .. import (
     feasibility_checker,
@@ -24,6 +24,7 @@ from .. import (
     min_sum_decoder,
 )
 from .checker import UNKNOWN, Expectations, Mismatch, shown, to_bits, to_number
+from .input_side import InputFrame, InputSide
 from .job import WINDOW, Outcome, OutputFrame
 from .probes import Bits, Probe, ProbeKit
 
@@ -42,21 +43,7 @@ def core_probes(kit: ProbeKit) -> list[Probe]:
 
 
 def stream_widths(config: Config) -> dict[str, int]:
-    ports = interface.input_ports(config) | interface.output_ports(config)
-    return {name: member.shape for name, member in ports.items()}
-
-
-@dataclass
-class _Frame:
-    number: int
-    first_input: int
-    frame_id: int
-    sweep_limit: int
-    beats: list[Bits] = field(default_factory=list)
-    status: dict[str, int] = field(default_factory=dict)
-    posterior: np.ndarray | None = None
-    passes: list[Pass] = field(default_factory=list)
-    admitted: int = -1
+    return {name: member.shape for name, member in interface.core_ports(config).items()}
 
 
 class Scoreboard:
@@ -74,11 +61,10 @@ class Scoreboard:
         self._restart()
 
     def _restart(self) -> None:
-        self._clock = self._frames_seen = 0
+        self._clock, self._input = 0, InputSide(self.kit.timing)
         self._expectations = Expectations(self._probes, self.kit.timing.period)
-        self._arriving: _Frame | None = None
-        self._waiting: deque[_Frame] = deque()
-        self._inside: deque[_Frame] = deque()
+        self._waiting: deque[InputFrame] = deque()
+        self._inside: deque[InputFrame] = deque()
         self._leaving: list[Bits] = []
         self._stalled: Bits | None = None
 
@@ -150,41 +136,36 @@ class Scoreboard:
         self._stalled = outputs[-1] if stalled[-1] else None
 
     def _take_input(self, rows: Bits) -> None:
-        complete, beats = [], self.kit.timing.input_beats
-        for row in np.flatnonzero(
-            self._flag(rows, "s_axis_tvalid") & self._flag(rows, "s_axis_tready")
-        ):
-            if self._arriving is None:
-                tid, limit = (
-                    to_number(self._port(rows[row], f"s_axis_t{n}")) for n in ("id", "user")
+        beats = self._flag(rows, "s_axis_tvalid") & self._flag(rows, "s_axis_tready")
+        writes, complete = np.zeros_like(beats), []
+        if self.config.loadable_taps:
+            writes = self._flag(rows, "s_axil_awvalid") & self._flag(rows, "s_axil_awready")
+            writes &= (self._port(rows, "s_axil_wstrb") == 1).all(axis=1)
+        for row in np.flatnonzero(beats | writes).tolist():
+            port = partial(self._port, rows[row])
+            if beats[row]:
+                data, last, tid, user = (
+                    port(f"s_axis_t{n}") for n in ("data", "last", "id", "user")
                 )
-                self._arriving = _Frame(self._frames_seen, self._clock + int(row), tid, limit)
-                self._frames_seen += 1
-            frame, last = self._arriving, bool(self._flag(rows[row], "s_axis_tlast"))
-            frame.beats.append(self._port(rows[row], "s_axis_tdata").copy())
-            if last or len(frame.beats) == beats:
-                frame.status = {"early_tlast": len(frame.beats) < beats, "missing_tlast": not last}
-                complete.append(frame)
-                self._arriving = None
-        if complete:
-            self._run_model(complete)
+                complete += self._input.beat(self._clock + row, data, last[0] == 1, tid, user)
+            if writes[row]:
+                self._input.write(to_number(port("s_axil_awaddr")), to_number(port("s_axil_wdata")))
+        for taps, frames in groupby(complete, lambda frame: frame.taps):
+            self._run_model(FixedDecoder(self.config, taps) if taps else self._model, list(frames))
 
-    def _run_model(self, frames: list[_Frame]) -> None:
-        n, bits = self.config.code.n_sent, self.config.formats.sample_bits
-        samples = np.zeros((len(frames), n), dtype=np.int64)
-        for frame, row in zip(frames, samples, strict=True):
-            fields = np.reshape(frame.beats, (-1, interface.sample_field_bits(self.config)))[:n]
-            row[: len(fields)] = _signed_words(fields[:, :bits])
-        limits = [frame.sweep_limit for frame in frames]
+    def _run_model(self, model: FixedDecoder, frames: list[InputFrame]) -> None:
+        windows, limits = [frame.window() for frame in frames], [f.sweep_limit for f in frames]
+        flips = [frame.flips for frame in frames] if self.config.line_scrambler else None
         if self._probes:
-            decoded, record = self._model.trace(samples, limits)
+            decoded, record = model.trace(windows, limits, flips)
         else:
-            decoded, record = self._model.decode(samples, limits), [[] for _ in frames]
+            decoded, record = model.decode(windows, limits, flips), [[] for _ in frames]
         for index, frame in enumerate(frames):
             frame.posterior, frame.passes = decoded.posterior[index], record[index]
+            for visit in frame.passes:
+                visit.vectors["bank"] = np.array(frame.status["bank"])
             frame.status |= {
                 "decoded": decoded.success[index],
-                "reserved": 0,
                 "newton_steps": decoded.newton_steps[index],
                 "sweeps": decoded.sweeps[index],
             }
@@ -232,7 +213,7 @@ class Scoreboard:
                     )
                 )
 
-    def _check_beat(self, row: int, seen: Bits, frame: _Frame) -> None:
+    def _check_beat(self, row: int, seen: Bits, frame: InputFrame) -> None:
         config, beat = self.config, len(self._leaving)
         assert frame.posterior is not None
 
@@ -256,9 +237,3 @@ class Scoreboard:
             expect("bit", data[lane : lane + 1], posterior[lane] < 0, first + lane)
         for lane in range(config.lanes if soft else 0):
             expect("posterior", data[hard + lane * soft :][:soft], posterior[lane], first + lane)
-
-
-def _signed_words(bits: Bits) -> np.ndarray:
-    weights = 1 << np.arange(bits.shape[1])
-    weights[-1] *= -1
-    return np.asarray((bits == 1) @ weights)

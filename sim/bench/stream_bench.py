@@ -1,10 +1,9 @@
 """The core between a cocotbext-axi source and sink, with the scoreboard watching every clock."""
 
-import logging
 import random
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,20 @@ from cocotb.triggers import RisingEdge, Timer
 from cocotb.types import LogicArray
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
-from ipdec.hdl.ring.interface import ID_BITS, STATUS, SWEEP_BITS, sample_field_bits
+from ipdec.hdl.link.packets import Packet, packets_for
+from ipdec.hdl.ring.interface import (
+    FLIPS,
+    ID_BITS,
+    MORE,
+    OWN_FLIPS,
+    SKIP,
+    STATUS,
+    SWEEP_BITS,
+    sample_field_bits,
+    user_bits,
+)
 from ipdec.model.fixed.decoder import FixedDecoder
 
-from ..stimulus.packing import input_words
 from .checker import Mismatch
 from .job import CLOCK_NS, Job, OutputFrame, report_progress
 from .scoreboard import Scoreboard
@@ -32,11 +41,16 @@ class Stopped(Exception):
 
 @dataclass(frozen=True)
 class Frame:
-    """The core's integer samples. `beats` cuts them short, with an early TLAST."""
+    """The core's integer samples. `beats` cuts them short, with an early TLAST.
+
+    The core sees the frame's margins too, unless it is `loose`. It then joins whatever was sent
+    before it, with the link's flags and flips drawn at random.
+    """
 
     samples: np.ndarray
     sweep_limit: int = 0
     beats: int | None = None
+    loose: bool = False
 
 
 class StreamBench:
@@ -53,7 +67,8 @@ class StreamBench:
         self._first_reset_ns = self.last_reset_ns
         self._due: deque[dict[str, int]] = deque()
 
-        logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
+        self._axi_frame, self._in_burst = AxiStreamFrame([], tid=[], tuser=[]), False
+
         self.source, self.sink = (
             side(AxiStreamBus(dut, name, case_insensitive=False), dut.clk, dut.rst, byte_lanes=1)
             for side, name in ((AxiStreamSource, "s_axis"), (AxiStreamSink, "m_axis"))
@@ -91,6 +106,7 @@ class StreamBench:
 
     def _patience(self) -> int:
         paused = _CLOCKS_A_PAUSED_BEAT * self.timing.output_beats * (len(self._due) + 1)
+        paused *= 1 + 3 * self.config.continuous  # Skipped packets come between the frames.
         return self.timing.latency_bound(queued=True) + paused
 
     def pause(self, source: Pauses = None, sink: Pauses = None) -> None:
@@ -105,36 +121,68 @@ class StreamBench:
         self.outcome.reached["X for garbage"] += unknown
 
     def send(self, *frames: Frame) -> None:
-        """Queue `frames` with one TLAST at their end, so all but the last are missing theirs."""
-        packet = AxiStreamFrame([], tid=[], tuser=[])
+        """Queue `frames` with a TLAST for the last one only, so the others are missing theirs."""
         for number, frame in enumerate(frames, start=1):
-            words = self._words(frame.samples)[: frame.beats]
-            # Only the first beat's ID and limit count.
-            ids = [self.rng.getrandbits(ID_BITS) for _ in words]
-            limits = [frame.sweep_limit, *(self.rng.getrandbits(SWEEP_BITS) for _ in words[1:])]
-            packet.tdata, packet.tid = [*packet.tdata, *words], packet.tid + ids
-            packet.tuser += limits
-            flags = {
-                "early_tlast": len(words) < self.timing.input_beats,
-                "missing_tlast": number < len(frames),
-            }
-            self._due.append({"tid": ids[0], "beats": self.timing.output_beats, **flags})
-        self.source.send_nowait(packet)
+            for packet in self._packets(frame):
+                cut = self.rng.choice([None, None, 1]) if frame.loose else None
+                beats = cut if packet.skip else frame.beats
+                if packet.skip:
+                    self._queue(packet, beats, tlast=bool(beats) or self.rng.random() < 0.8)
+                    continue
+                frame_id, count = self._queue(packet, beats, tlast=number == len(frames))
+                flags = {
+                    "early_tlast": count < self.timing.input_beats,
+                    "missing_tlast": number < len(frames),
+                }
+                self._due.append({"tid": frame_id, "beats": self.timing.output_beats, **flags})
+        self._end_axi_frame()
 
-    def _words(self, samples: np.ndarray) -> list[int]:
-        """With garbage above each sample, and in the lanes past the end of the frame."""
-        used = np.full(len(samples), (1 << self.config.formats.sample_bits) - 1)
-        width = self.config.lanes * sample_field_bits(self.config)
+    def _packets(self, frame: Frame) -> list[Packet]:
+        config, rng = self.config, self.rng
+        packets = packets_for(config, frame.samples[None], frame.sweep_limit)
+        if not frame.loose:
+            return [*self._burst_end(), *packets]
+        (packet,) = (each for each in packets if not each.skip)
+        if config.line_scrambler and rng.random() < 0.5:
+            packet = replace(packet, flips=np.array([rng.getrandbits(1) for _ in packet.samples]))
+        skipped = [replace(packet, skip=True)] * (config.continuous and rng.random() < 0.25)
         return [
-            word & mask | self.rng.getrandbits(width) & ~mask
-            for word, mask in zip(
-                input_words(self.config, samples), input_words(self.config, used), strict=True
-            )
+            replace(each, more=config.continuous and rng.random() < 0.75)
+            for each in (*skipped, packet)
         ]
+
+    def _burst_end(self) -> list[Packet]:
+        return [Packet(np.zeros(self.config.code.n_sent, int), skip=True)] * self._in_burst
+
+    def _queue(self, packet: Packet, beats: int | None, tlast: bool) -> tuple[int, int]:
+        """With garbage in every bit that should not matter. Gives the ID, and the beats sent."""
+        config, rng, axi = self.config, self.rng, self._axi_frame
+        used = np.full(len(packet.samples), (1 << config.formats.sample_bits) - 1)
+        masks, width = Packet(used).data_words(config), config.lanes * sample_field_bits(config)
+        words = list(zip(packet.data_words(config), masks, packet.user_words(config), strict=True))
+        words, start = words[:beats], len(axi.tdata)
+        for beat, (word, mask, user) in enumerate(words):
+            read = (1 << SWEEP_BITS) - 1 | config.continuous << SKIP if beat == 0 else 0
+            read |= (config.continuous and beat == len(words) - 1) << MORE
+            read |= config.line_scrambler << OWN_FLIPS | -(packet.flips is not None) << FLIPS
+            axi.tdata = [*axi.tdata, word & mask | rng.getrandbits(width) & ~mask]
+            axi.tuser.append(user & read | rng.getrandbits(user_bits(config)) & ~read)
+            axi.tid.append(rng.getrandbits(ID_BITS))
+        frame_id, self._in_burst = axi.tid[start], packet.more
+        if tlast:
+            self._end_axi_frame()
+        return frame_id, len(words)
+
+    def _end_axi_frame(self) -> None:
+        if self._axi_frame.tdata:
+            self.source.send_nowait(self._axi_frame)
+        self._axi_frame = AxiStreamFrame([], tid=[], tuser=[])
 
     async def drain(self) -> list[OutputFrame]:
         """Wait for all that was sent. The sink must get just those frames, in order."""
         count = len(self._due)
+        for packet in self._burst_end():
+            self._queue(packet, self.rng.choice([None, 1]), tlast=True)
         while self._due:
             waited = 0
             while self.sink.empty() and not self.outcome.mismatches and waited < self._patience():
@@ -170,4 +218,5 @@ class StreamBench:
         self.source.clear()
         self.sink.clear()
         self._due.clear()
+        self._in_burst = False
         self.last_reset_ns = get_sim_time("ns")

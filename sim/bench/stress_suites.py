@@ -12,13 +12,14 @@ import numpy as np
 
 from ipdec.model.limits import MAX_SWEEPS
 from ipdec.model.plan.passes import Operation
-from ipdec.model.plan.timing import INPUT_PAGES
 
 from ..stimulus.frames import extreme_frames
 from ..top import run_back_to_back
 from .job import conclude, load_job
+from .register_bus import RegisterBus
 from .scoreboard import Scoreboard
 from .stream_bench import Frame, Pauses, Stopped, StreamBench
+from .tap_loads import load_while_decoding
 
 _SHORT_LIMIT = 2
 
@@ -39,7 +40,8 @@ PAUSES: dict[str, Callable[[random.Random], Pauses]] = {
 class Suites:
     """Each draws on `pool`, frames that between them take every path of the decoder."""
 
-    def __init__(self, bench: StreamBench, pool: np.ndarray) -> None:
+    def __init__(self, bench: StreamBench, pool: np.ndarray, bus: RegisterBus | None) -> None:
+        self.bus = bus
         self.bench, self.pool, self.rng, self.timing = bench, pool, bench.rng, bench.timing
         decoded, record = bench.model.trace(pool)
         self.sweeps = decoded.sweeps
@@ -48,7 +50,7 @@ class Suites:
         self.good_decodes = decoded.success.any()
 
     def _short_frame(self) -> Frame:
-        return Frame(self.rng.choice(self.pool), self.rng.randint(1, _SHORT_LIMIT))
+        return Frame(self.rng.choice(self.pool), self.rng.randint(1, _SHORT_LIMIT), loose=True)
 
     def _send_short_frames(self, count: int) -> None:
         for _ in range(count):
@@ -68,7 +70,7 @@ class Suites:
         for idle, stall in itertools.product(PAUSES, repeat=2):
             self._begin(f"input idle {idle}, output stalled {stall}")
             bench.pause(PAUSES[idle](self.rng), PAUSES[stall](self.rng))
-            self._send_short_frames(self.timing.frames_in_flight + INPUT_PAGES + 1)
+            self._send_short_frames(self.timing.frames_in_flight + self.timing.input_pages + 1)
             await bench.drain()
 
     async def long_stall(self) -> None:
@@ -77,7 +79,7 @@ class Suites:
         self._begin("long stall")
         bench.sink.pause = True
         # The output's two registers can hold a frame each, if it is one beat.
-        self._send_short_frames(timing.result_pages + INPUT_PAGES + 3)
+        self._send_short_frames(timing.result_pages + timing.input_pages + 3)
         refused = 0
         while refused <= timing.latency_bound(_SHORT_LIMIT):
             queued = bench.source.count()
@@ -130,12 +132,19 @@ class Suites:
         near = {edge + offset for edge in (1, first, most) for offset in (-1, 0, 1)}
         # High bits above a 1 show that the whole limit is compared.
         limits = sorted(n for n in {*near, 0x8001, 0xFF01} if n <= MAX_SWEEPS)
-        limits += [MAX_SWEEPS] * INPUT_PAGES
+        limits += [MAX_SWEEPS] * self.timing.input_pages
         for limit in limits:
             self.bench.send(Frame(samples, limit))
         for limit, frame in zip(limits, await self.bench.drain(), strict=True):
             sweeps, wanted = frame.status["sweeps"], min(limit or most, most)
             self.bench.expect(sweeps == wanted, "m_axis.sweeps", sweeps, wanted)
+
+    async def tap_loads(self) -> None:
+        if self.bus:
+            self._begin("taps loaded among frames")
+            self.bench.pause(None, PAUSES["in bursts"](self.rng))
+            await load_while_decoding(self.bench, self.bus, self._send_short_frames)
+            await self._good_frame_decodes()
 
     def _soonest_in(self, operation: Operation) -> Frame | None:
         """A frame that comes to `operation` early, and ends soon afterwards."""
@@ -167,7 +176,7 @@ class Suites:
             await bench.clocks(self.rng.randrange(max(1, timing.input_beats - 1)))
         else:
             bench.sink.pause = state == "stalled"
-            self._send_short_frames(timing.frames_in_flight + INPUT_PAGES)
+            self._send_short_frames(timing.frames_in_flight + timing.input_pages)
             await bench.until("output", lambda: dut.m_axis_tvalid.value == 1)
             await bench.clocks(
                 self.rng.randrange(timing.period if bench.sink.pause else timing.output_beats)
@@ -202,6 +211,10 @@ class Suites:
         bench.send(self._soonest_in(Operation.NEWTON) or self.good)
         bench.send(*self.rng.choice(list(self._bad_packets()))[1])
         await self._good_frame_decodes()
+        if self.timing.front or bench.config.line_scrambler:
+            self._send_short_frames(6)
+            await bench.drain()
+        await self.tap_loads()
 
 
 @cocotb.test()
@@ -209,11 +222,11 @@ async def survives(dut: Any) -> None:
     job = load_job()
     scoreboard = Scoreboard(dut, job.config)
     outcome, dut.scramble.value, dut.poison.value = scoreboard.outcome, 0, 0
-    await run_back_to_back(dut, job, scoreboard)
+    bus = await run_back_to_back(dut, job, scoreboard)
     if outcome.mismatches:
         conclude(outcome)
     bench = StreamBench(dut, job, scoreboard)
-    suites = Suites(bench, job.samples)
+    suites = Suites(bench, job.samples, bus)
     try:
         with suppress(Stopped):
             for name in job.settings["suites"]:

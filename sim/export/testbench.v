@@ -12,17 +12,19 @@ module @TESTBENCH@;
 
   localparam VERSION = @VERSION@;
   localparam IN_BEATS = @IN_BEATS@;  // of a frame
+  localparam TAIL_BEATS = @TAIL_BEATS@;  // after the last frame of a continuous burst
   localparam OUT_BEATS = @OUT_BEATS@;
   localparam PERIOD = @PERIOD@;  // clocks of one trip round the core's pipeline
   localparam IN_BITS = @IN_BITS@;
+  localparam USER_BITS = @USER_BITS@;
   localparam OUT_BITS = @OUT_BITS@;
-  localparam STIMULUS_BITS = 4 + 8 + 16 + IN_BITS;
+  localparam STIMULUS_BITS = 4 + 8 + USER_BITS + IN_BITS;
   localparam EXPECTED_BITS = 32 + 4 + 8 + 32 + OUT_BITS;
   localparam MOST_REPORTS = 10;
 
   // Each file holds the format version, the number of frames, the beats, and their sum.
   localparam FIRST = 2;
-  reg [STIMULUS_BITS-1:0] stimulus [0:FIRST+MOST_FRAMES*IN_BEATS];
+  reg [STIMULUS_BITS-1:0] stimulus [0:FIRST+MOST_FRAMES*IN_BEATS+TAIL_BEATS];
   reg [EXPECTED_BITS-1:0] expected [0:FIRST+MOST_FRAMES*OUT_BEATS];
 
   reg clk = 0;
@@ -36,13 +38,13 @@ module @TESTBENCH@;
 
   @CORE@ dut (
     .clk(clk),
-    .rst(rst),
+    .rst(rst),@REGISTER_PORTS@
     .s_axis_tvalid(s_axis_tvalid),
     .s_axis_tready(s_axis_tready),
     .s_axis_tdata(offered[0+:IN_BITS]),
-    .s_axis_tuser(offered[IN_BITS+:16]),
-    .s_axis_tid(offered[IN_BITS+16+:8]),
-    .s_axis_tlast(offered[IN_BITS+24]),
+    .s_axis_tuser(offered[IN_BITS+:USER_BITS]),
+    .s_axis_tid(offered[IN_BITS+USER_BITS+:8]),
+    .s_axis_tlast(offered[IN_BITS+USER_BITS+8]),
     .m_axis_tvalid(m_axis_tvalid),
     .m_axis_tready(1'b1),
     .m_axis_tdata(m_axis_tdata),
@@ -98,7 +100,7 @@ module @TESTBENCH@;
 
     if (errors != 0) conclude;
     else begin
-      for (index = FIRST; index < FIRST + frames * IN_BEATS; index = index + 1)
+      for (index = FIRST; index < FIRST + frames * IN_BEATS + TAIL_BEATS; index = index + 1)
         stimulus_sum = stimulus_sum + stimulus[index];
       if ((stimulus_sum == stimulus[index]) !== 1'b1) begin
         $display("ERROR: %0s is damaged: its sum is wrong", STIMULUS);
@@ -147,7 +149,7 @@ module @TESTBENCH@;
     end
     clock = clock + 1;
     rst <= clock < 0;
-    s_axis_tvalid <= clock >= 0 && sent < frames * IN_BEATS;
+    s_axis_tvalid <= clock >= 0 && sent < frames * IN_BEATS + TAIL_BEATS;
     offered <= stimulus[FIRST+sent];
   end
 endmodule

@@ -5,23 +5,27 @@ from collections.abc import Sequence
 from importlib import resources
 
 import numpy as np
+from amaranth.lib.wiring import In
 from numpy.typing import NDArray
 
+from ipdec.hdl.link.packets import packets_for
 from ipdec.hdl.ring.interface import (
     ID_BITS,
     STATUS,
-    SWEEP_BITS,
     decision_field_bits,
     input_ports,
     output_ports,
+    register_ports,
     soft_field_bits,
+    user_bits,
 )
 from ipdec.model.design.config import Config
+from ipdec.model.errors import IpdecError
 from ipdec.model.fixed.decoder import FixedDecoded, FixedDecoder
+from ipdec.model.plan.core_input import checked_input
 from ipdec.model.plan.timing import Timing
 
 from ..stimulus.frames import noisy_frames
-from ..stimulus.packing import input_words
 
 VERSION = 1
 _CLOCK_BITS = 32
@@ -35,7 +39,7 @@ Fields = dict[str, int]
 
 def _stimulus_fields(config: Config) -> Fields:
     data = input_ports(config)["s_axis_tdata"].shape
-    return {"tlast": 4, "tid": ID_BITS, "tuser": SWEEP_BITS, "tdata": data}
+    return {"tlast": 4, "tid": ID_BITS, "tuser": user_bits(config), "tdata": data}
 
 
 def _expected_fields(config: Config) -> Fields:
@@ -61,14 +65,18 @@ def _status(decoded: FixedDecoded, frame: int) -> int:
     return sum(int(values[frame]) << STATUS[name].offset for name, values in counts.items())
 
 
-def _hex_text(title: str, fields: Fields, frames: Sequence[Sequence[tuple[int, ...]]]) -> str:
+def _hex_text(
+    title: str, fields: Fields, frames: Sequence[Sequence[tuple[int, ...]]], count: int
+) -> str:
+    """After the `count` frames may come a continuous burst's tail."""
     row = "_".join(f"{{:0{bits // 4}x}}" for bits in fields.values())
-    lines = [f"// {title}", f"{VERSION:x} // format version", f"{len(frames):x} // frames"]
+    lines = [f"// {title}", f"{VERSION:x} // format version", f"{count:x} // frames"]
     total = 0
     for number, beats in enumerate(frames):
         rows = [row.format(*beat) for beat in beats]
         total += sum(int(text, 16) for text in rows)
-        lines += [f"// frame {number}: {'_'.join(fields)}", *rows]
+        label = f"frame {number}" if number < count else "tail"
+        lines += [f"// {label}: {'_'.join(fields)}", *rows]
     lines.append(f"{total % (1 << sum(fields.values())):x} // sum of the beats")
     return "\n".join(lines) + "\n"
 
@@ -87,21 +95,30 @@ def vector_files(
     """File name -> text, for integer `samples` sent back to back and what the model `decoded`."""
     timing = Timing(config)
     ends, last = timing.predict(decoded.passes).last_output.tolist(), timing.output_beats - 1
+    packets = packets_for(config, *checked_input(config, samples, limits))
+    if len(packets) != len(samples) + config.continuous:
+        raise IpdecError("test vectors hold one burst, with silence before it")
     sent, expected = [], []
-    for frame, (end, limit) in enumerate(zip(ends, limits.tolist(), strict=True)):
-        frame_id, status = frame % (1 << ID_BITS), _status(decoded, frame)
-        words = enumerate(input_words(config, samples[frame]))
+    for number, packet in enumerate(packets):
+        words = zip(packet.user_words(config), packet.data_words(config), strict=True)
         sent.append(
-            [(beat == timing.input_beats - 1, frame_id, limit, word) for beat, word in words]
+            [
+                (beat == timing.input_beats - 1, number % (1 << ID_BITS), user, data)
+                for beat, (user, data) in enumerate(words)
+            ]
         )
-        words = enumerate(_output_words(config, decoded.posterior[frame]))
+    for frame, end in enumerate(ends):
+        frame_id, status = frame % (1 << ID_BITS), _status(decoded, frame)
+        results = enumerate(_output_words(config, decoded.posterior[frame]))
         expected.append(
-            [(end - last + beat, beat == last, frame_id, status, word) for beat, word in words]
+            [(end - last + beat, beat == last, frame_id, status, word) for beat, word in results]
         )
     stimulus_name, expected_name = vector_names(config)
     return {
-        stimulus_name: _hex_text("Beats for s_axis.", _stimulus_fields(config), sent),
-        expected_name: _hex_text("Beats from m_axis.", _expected_fields(config), expected),
+        stimulus_name: _hex_text("Beats for s_axis.", _stimulus_fields(config), sent, len(ends)),
+        expected_name: _hex_text(
+            "Beats from m_axis.", _expected_fields(config), expected, len(ends)
+        ),
     }
 
 
@@ -117,6 +134,12 @@ def testbench_text(config: Config, most_frames: int) -> str:
         "VERSION": VERSION,
         "IN_BEATS": timing.input_beats,
         "OUT_BEATS": timing.output_beats,
+        "TAIL_BEATS": timing.input_beats * config.continuous,
+        "USER_BITS": user_bits(config),
+        "REGISTER_PORTS": "".join(
+            f"\n    .{name}({port.shape}'d0)," if port.flow == In else f"\n    .{name}(),"
+            for name, port in register_ports(config).items()
+        ),
         "PERIOD": timing.period,
         "IN_BITS": _stimulus_fields(config)["tdata"],
         "OUT_BITS": _expected_fields(config)["tdata"],
@@ -134,6 +157,8 @@ def example_frames(config: Config) -> tuple[NDArray[np.int32], NDArray[np.int64]
     first_newton = next((i for i, round_ in enumerate(rounds) if round_.newton_steps), 0)
     limit = sum(round_.sweeps for round_ in rounds[:first_newton]) + 4
     limit = min(limit, sum(round_.sweeps for round_ in rounds))
+    if config.continuous:
+        return _example_burst(model, limit)
     frames, limits = [], []
     for seed, snr_db in enumerate((_HOPELESS_SNR_DB, *_DECODABLE_SNRS_DB)):
         pool = model.quantize(noisy_frames(config, _CANDIDATES, snr_db, seed))
@@ -143,3 +168,14 @@ def example_frames(config: Config) -> tuple[NDArray[np.int32], NDArray[np.int64]
         frames.append(pool[best])
         limits.append(0 if decoded.success[best] else limit)
     return np.array(frames), np.array(limits)
+
+
+def _example_burst(model: FixedDecoder, limit: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """Frames that lie side by side cannot be picked one by one, so only their noise differs."""
+    config, rng = model.config, np.random.default_rng(0)
+    snrs_db = (_HOPELESS_SNR_DB, *_DECODABLE_SNRS_DB[::-1])
+    words = config.code.random_codewords(len(snrs_db), rng)
+    bursts = [config.transmit_burst(words, snr_db, rng) for snr_db in snrs_db]
+    frame_of = np.arange(len(bursts[0])) // config.code.n_sent
+    samples = model.quantize(config.windows(np.choose(frame_of, bursts, mode="clip")))
+    return samples, np.where(model.decode(samples, limit).success, 0, limit)

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +18,9 @@ from ipdec.model.decoded import Decoded
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import atomic_path
-from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.plan.core_input import checked_input, quantize
+from ipdec.model.plan.registers import checked_taps
+from ipdec.model.plan.tap_set import TapSet
 from ipdec.model.plan.timing import Timing
 
 from ..bench.checker import Mismatch
@@ -65,11 +67,15 @@ def simulate(
     waves: str | Path | None = None,
     *,
     sweep_limits: ArrayLike | None = None,
+    flips: ArrayLike | None = None,
+    taps: Mapping[int, TapSet] | None = None,
     block: str | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> SimReport:
     """Decode `samples` (frames, n), in your own units, in the Verilog, checking every clock.
 
+    `flips` replaces the line scrambler's sequence. `taps` maps a frame's number to a set from
+    `tap_set`, which is written over AXI4-Lite before that frame.
     `waves` names a VCD file to write. `block` runs one of the five blocks alone. `progress` is
     told how many frames are done.
     """
@@ -77,20 +83,24 @@ def simulate(
     require_simulator(simulator)
     if block is not None and block not in BLOCK_BENCHES:
         raise IpdecError(f"no block {block!r}; choose from {', '.join(BLOCK_BENCHES)}")
-    model = FixedDecoder(config)
-    integers = model.quantize(samples)
-    expected = model.decode(integers, sweep_limits)
+    sets = {frame: checked_taps(config, loaded) for frame, loaded in (taps or {}).items()}
+    silence = sets[0].offset if 0 in sets else 0
+    integers, limits = checked_input(config, quantize(config, samples), sweep_limits, silence)
     if len(integers) == 0:
         raise IpdecError("there are no frames to simulate")
-    limits = np.broadcast_to(0 if sweep_limits is None else sweep_limits, len(integers))
+    if sets.keys() - range(len(integers)) or (sets and block):
+        raise IpdecError(
+            f"taps can be loaded before frames 0 to {len(integers) - 1}, and into the whole core only"
+        )
+    own_flips = None if flips is None else config.flips(flips, len(integers))
+    job = Job(config, integers, limits, flips=own_flips, taps=sets)
 
     sources, dump = sources_for(config, block), waves is not None
     if simulator == "icarus":
         command = build_icarus(sources, HARNESS, waves=dump)
     else:
-        long = Timing(config).predict(expected.passes).last_output[-1] > _CLOCKS_WORTH_OPTIMISING
+        long = Timing(config).predict(job.passes()).last_output[-1] > _CLOCKS_WORTH_OPTIMISING
         command = build_verilator(sources, HARNESS, waves=dump, optimise=bool(long))
-    job = Job(config, integers, limits)
     outcome = run_bench(command, f"ipdec.sim.{block or 'top'}", job, waves=waves, progress=progress)
 
     frames = outcome.frames

@@ -31,7 +31,7 @@ def noisy_frames(config: Config, frames: int, snr_db: float, seed: int = 0) -> N
 
 def extreme_frames(config: Config, seed: int = 0) -> dict[str, NDArray[np.float64]]:
     """One frame of each kind that no channel would give."""
-    n, rng = config.code.n_sent, np.random.default_rng(seed)
+    n, rng = config.code.n_sent + 2 * config.margin, np.random.default_rng(seed)
     full = 2.0**config.formats.sample_bits / FixedDecoder(config).input_scale
     return {
         "zero": np.zeros(n),

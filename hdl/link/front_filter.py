@@ -1,0 +1,183 @@
+"""The front filter."""
+
+import operator
+from dataclasses import replace
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ipdec.model.design.config import Config
+from ipdec.model.plan.tap_set import INPUT_GAIN_BITS, INPUT_GAIN_FRACTION
+
+from ..lib.arithmetic import floor, gain_terms, weighted_sum
+from ..lib.block import Block
+from ..lib.fixed_point import Fixed
+from ..lib.pipeline import Pipeline, Staged, next_in_cycle
+from .tap_layouts import front_port
+
+
+class FrontFilter(Block):
+    """y = gain·F·(r - offset), once, on the stream as it arrives.
+
+    In: packets of `Timing.input_beats` beats. A beat that is not `present` is silence. `skip`
+    holds for a whole packet, which then gives no y. `more`, on a packet's last beat, says that the
+    next one follows it on the line; without it silence follows.
+    Out: each frame's y, in beats that never wait.
+
+    It takes `FrontTiming.lanes` samples a step. A frame's last `delay` steps of y come while the
+    next packet, or the silence, goes in. `taps` are read once a frame, as its first y is made.
+    """
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        assert self.tables.front and self.timing.front
+        self._words, self._plan = self.tables.front, self.timing.front
+
+    def ports(self) -> dict[str, Any]:
+        lanes = self.config.lanes
+        flags = {name: Out(1) for name in ("valid", "present", "skip", "more", "last")}
+        samples = Out(lanes * self.formats.sample_bits)
+        y = Out(data.ArrayLayout(self.beats.sample, lanes))
+        return {
+            "i": In(wiring.Signature({**flags, "samples": samples, "ready": In(1)})),
+            "o": Out(wiring.Signature({"valid": Out(1), "last": Out(1), "y": y})),
+            **({"taps": front_port(self.config)} if self.config.loadable_taps else {}),
+        }
+
+    def elaborate(self, platform: Any) -> Module:
+        p, plan, words = Pipeline(Module()), self._plan, self._words
+        window, flags = self._slide(p)
+        size, samples = plan.lanes + len(words.offsets) - 1, self.formats.sample_bits
+
+        def view(newest_offset: int) -> Staged:
+            """From the first sample that the step's first y reads, to its last y's last."""
+            start = len(window) - plan.lanes - newest_offset + words.offsets.start
+            return p.input("window", window[start:][:size])
+
+        # A frame's short last step leaves the later samples `spare` places out of line.
+        seen = view(plan.delay * plan.lanes)
+        if plan.spare:
+            seen = p.wire(
+                "seen", Mux, flags["shifted"], view(plan.delay * plan.lanes - plan.spare), seen
+            )
+        if words.loadable:
+            y = self._loaded_filter(p, p.at(seen, 1), flags["first"])
+        else:
+            r = p.stage("r", lambda word: Mux(word[samples], word[:samples], 0).as_signed(), seen)
+            y = self._fixed_filter(p, r)
+        rounded = p.stage("rounded", lambda v: (v.floor(words.y_fraction + 1).units + 1) >> 1, y)
+        y = p.stage("y", lambda v: Fixed(v, 0).saturated(words.y_bits).units, rounded)
+        self._gather(p, p.at(y, plan.latency), flags["giving"], flags["last"])
+        return p.m
+
+    def _slide(self, p: Pipeline) -> tuple[list[Signal], dict[str, Staged]]:
+        """The latest samples, oldest first, each under a bit that tells it from silence.
+
+        Also gives flags of the step that has just moved them.
+        """
+        m, plan, i, bits = p.m, self._plan, self.i, self.formats.sample_bits
+        width, steps, delay = plan.lanes, plan.steps, plan.delay
+        held, present, skip, more = (
+            Signal.like(getattr(i, name), name=f"held_{name}", reset_less=True)
+            for name in ("samples", "present", "skip", "more")
+        )
+        left, step = Signal(range(plan.steps_a_beat + 1)), Signal(range(steps))
+        owed = Signal()  # The last frame still has y to come.
+        draining = Signal()  # Silence goes in for it.
+        joined = Signal()  # The window's samples are on one line with the next.
+        early = Signal(init=1)  # step < delay
+        ending = Signal()  # step == steps - 1
+        stepping, turning = draining | left.any(), step == delay - 1
+        taking = p.let("taking", left.any() & ~draining)
+
+        m.d.comb += i.ready.eq((left == 0) | (left == 1) & ~draining)
+        with m.If(taking):
+            m.d.sync += [left.eq(left - 1), held.eq(held[width * bits :]), joined.eq(1)]
+        with m.If(i.ready):
+            m.d.sync += [
+                held.eq(i.samples),
+                present.eq(i.present),
+                skip.eq(i.skip),
+                more.eq(i.more),
+            ]
+        with m.If(i.valid & i.ready):
+            last_steps = (steps - 1) % plan.steps_a_beat + 1
+            m.d.sync += left.eq(Mux(i.last, last_steps, plan.steps_a_beat))
+        with m.If(stepping):
+            m.d.sync += [step.eq(next_in_cycle(step, steps)), ending.eq(step == steps - 2)]
+            with m.If(turning):
+                m.d.sync += [early.eq(0), owed.eq(0)]
+            with m.If(ending):
+                m.d.sync += [early.eq(1), owed.eq(~skip), draining.eq(~skip & ~more)]
+                m.d.sync += joined.eq(more | ~skip)
+            with m.If(turning & draining):
+                m.d.sync += [step.eq(0), early.eq(1), ending.eq(0), draining.eq(0), joined.eq(0)]
+
+        length = max((delay + 1) * width - self._words.offsets.start, width)
+        window = [Signal(bits + 1, name=f"window{at}", reset_less=True) for at in range(length)]
+        older = [Cat(word[:bits], word[bits] & joined) for word in window]
+        newer = [Cat(held.word_select(lane, bits), present & ~draining) for lane in range(width)]
+        line = [*older, *newer]
+        with m.If(stepping):
+            for at, word in enumerate(window):
+                whole, short = line[at + width], line[at + width - plan.spare]
+                m.d.sync += word.eq(Mux(ending, short, whole) if plan.spare else whole)
+
+        flags = {
+            "giving": stepping & Mux(early, owed, ~skip),
+            "first": taking & ~skip & (step == delay),
+            "last": stepping & owed & turning,
+            "shifted": early | ending,
+        }
+        return window, {name: p.at(p.flag(name, value, -1), 0) for name, value in flags.items()}
+
+    def _lanes_from(self, r: Staged, tap: int) -> Staged:
+        return replace(r, values=r.values[tap:][: self._plan.lanes])
+
+    def _fixed_filter(self, p: Pipeline, r: Staged) -> Staged:
+        assert self.tables.tap_set
+        r = replace(r, fraction=self.formats.sample_fraction)
+        terms = [(self._lanes_from(r, k), tap) for k, tap in enumerate(self.tables.tap_set.front)]
+        return weighted_sum(p, "filtered", terms, self._words.front_fraction)
+
+    def _loaded_filter(self, p: Pipeline, seen: Staged, first: Staged) -> Staged:
+        words, bits = self._words, self.formats.sample_bits
+        taps = Signal(self.taps.shape(), name="frame_taps", reset_less=True)
+        with p.m.If(first.only):
+            p.m.d.sync += taps.eq(self.taps)
+
+        def centred(word: Value, offset: Value) -> Value:
+            return Mux(word[bits], word[:bits].as_signed() - offset, 0)
+
+        r = p.stage("r", centred, seen, p.input("offset", taps.offset, 1))
+        products = [
+            p.stage(f"product{k}", operator.mul, self._lanes_from(r, k), p.input(f"f{k}", [tap], 1))
+            for k, tap in enumerate(taps.front)
+        ]
+        # Hard multipliers lie far from the logic, so the way back gets a clock.
+        total = p.tree("filtered", operator.add, [p.at(each, each.time + 1) for each in products])
+        total = replace(total, fraction=self.formats.sample_fraction + words.front_fraction)
+        kept = p.stage(
+            "kept", lambda v: v.saturated(words.sum_bits), floor(p, total, words.sum_fraction)
+        )
+        gain = p.input("gain", taps.gain, 1)
+        terms = gain_terms(p, "gained", kept, gain, range(1 << INPUT_GAIN_BITS))
+        registered = [(p.at(term, term.time + 1), weight) for term, weight in terms]
+        return weighted_sum(p, "gained", registered, INPUT_GAIN_FRACTION)
+
+    def _gather(self, p: Pipeline, y: Staged, giving: Staged, last: Staged) -> None:
+        """Steps into beats."""
+        m, plan = p.m, self._plan
+        valid, final = p.at(giving, y.time).only, p.at(last, y.time).only
+        place = Signal(range(max(2, plan.steps_a_beat)))
+        full = final | (place == plan.steps_a_beat - 1)
+        beat = Signal.like(self.o.y, name="beat", reset_less=True)
+        m.d.comb += self.o.y.eq(beat)
+        m.d.sync += [self.o.valid.eq(valid & full), self.o.last.eq(final)]
+        with m.If(valid):
+            m.d.sync += place.eq(Mux(full, 0, place + 1))
+        for lane in range(self.config.lanes):
+            with m.If(place == lane // plan.lanes):
+                m.d.sync += beat[lane].eq(y.values[lane % plan.lanes])
