@@ -98,7 +98,9 @@ def _batches(args: argparse.Namespace, config: Config) -> tuple[int, Iterator[np
         return count, noisy_batches(config, count, snr_db, args.seed, size)
     if args.snr is not None:
         raise IpdecError("--snr has no effect on the frames of --samples; give only one")
-    samples = load_samples(args.samples, config.code.n)[: args.frames]
+    samples = load_samples(args.samples, config.samples_per_frame, margin=config.margin)[
+        : args.frames
+    ]
     return len(samples), (samples[at : at + size] for at in range(0, len(samples) or 1, size))
 
 

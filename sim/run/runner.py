@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ipdec.hdl.standalone import require_block
 from ipdec.model.decoded import Decoded
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
@@ -26,7 +27,6 @@ from ipdec.model.plan.timing import Timing
 from ..bench.checker import Mismatch
 from ..bench.harness import HARNESS, sources_for
 from ..bench.job import FOLDER_VARIABLE, JOB_FILE, OUTCOME_FILE, PROGRESS_FILE, Job, Outcome
-from ..bench.scoreboard import BLOCK_BENCHES
 from .requirements import default_simulator
 from .simulators import build_icarus, build_verilator, require_simulator
 
@@ -81,8 +81,8 @@ def simulate(
     """
     simulator = default_simulator() if simulator is None else simulator
     require_simulator(simulator)
-    if block is not None and block not in BLOCK_BENCHES:
-        raise IpdecError(f"no block {block!r}; choose from {', '.join(BLOCK_BENCHES)}")
+    if block is not None:
+        require_block(config, block)
     sets = {frame: checked_taps(config, loaded) for frame, loaded in (taps or {}).items()}
     silence = sets[0].offset if 0 in sets else 0
     integers, limits = checked_input(config, quantize(config, samples), sweep_limits, silence)
@@ -90,7 +90,7 @@ def simulate(
         raise IpdecError("there are no frames to simulate")
     if sets.keys() - range(len(integers)) or (sets and block):
         raise IpdecError(
-            f"taps can be loaded before frames 0 to {len(integers) - 1}, and into the whole core only"
+            f"taps can be loaded before frames 0 to {len(integers) - 1}, and not into one block"
         )
     own_flips = None if flips is None else config.flips(flips, len(integers))
     job = Job(config, integers, limits, flips=own_flips, taps=sets)
