@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ipdec.hdl.standalone import blocks_of
 from ipdec.model.errors import IpdecError
 
-from ..bench.scoreboard import BLOCK_BENCHES
 from ..run.runner import simulate
 from ..run.stress import MEDLEY, stress
 from ..stimulus.frames import corner_frames
@@ -28,9 +28,9 @@ def try_design(seed: int) -> Trial:
     """The seed also picks the simulator, and what is run besides the top testbench."""
     config = random_config(seed)
     # Icarus sees X, and on so short a run it is the quicker.
-    simulator = "icarus" if seed % 10 != 9 and shutil.which("iverilog") else "verilator"
-    suites = [MEDLEY] * (seed % 3 == 0)
-    blocks = [list(BLOCK_BENCHES)[seed // 8 % len(BLOCK_BENCHES)]] * (seed % 8 == 1)
+    simulator = "icarus" if seed % 50 != 49 and shutil.which("iverilog") else "verilator"
+    suites = [MEDLEY] * (seed % 2 == 0)
+    blocks = [(names := blocks_of(config))[seed // 8 % len(names)]] * (seed % 8 == 1)
     benches = (simulator, *suites, *blocks)
     try:
         outcome = stress(config, suites, simulator, seed=seed)

@@ -3,16 +3,21 @@
 import random
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
+
+import numpy as np
 
 from ipdec.model.channels.channel import NAMED_TAPS, PartialResponse, require_taps
 from ipdec.model.codes.code import Code
+from ipdec.model.codes.lifting import lift
 from ipdec.model.design.config import Config
 from ipdec.model.design.formats import Formats
 from ipdec.model.design.schedule import SCHEDULES, jacobi_omega
 from ipdec.model.errors import IpdecError
+from ipdec.model.plan.circulant_routing import CirculantRouting
 from ipdec.model.plan.tables import tables_for
+from ipdec.model.plan.timing import Timing
 
 _FORMAT_RANGES = {item.name: item.metadata["range"] for item in fields(Formats)}
 
@@ -22,17 +27,56 @@ def random_config(seed: int) -> Config:
     rng = random.Random(seed)
     while True:
         with suppress(IpdecError):  # The draw is one that the product refuses.
-            code = _code(rng)
+            graph = rng.choice((_banked, _wired, _circulant, _circulant))(rng)
             config = Config(
-                code=code,
-                channel=PartialResponse(_taps(rng, code.n)),
+                channel=PartialResponse(_taps(rng, graph["code"].n_sent)),
                 formats=_formats(rng),
-                lanes=_lanes(rng, code.n),
                 soft_output=rng.random() < 0.5,
+                **graph,
                 **_schedule(rng),
             )
-            tables_for(config)
+            Timing(config)
             return config
+
+
+def _banked(rng: random.Random) -> dict[str, Any]:
+    code = _with_unsent_bits(rng, _code(rng), 1)
+    return {"graph": "banked", "code": code, "lanes": _lanes(rng, code.n)}
+
+
+def _wired(rng: random.Random) -> dict[str, Any]:
+    code = _with_unsent_bits(rng, _code(rng), 1)
+    lanes = min(code.n // rng.choice((1, 1, 2, 2, 3, 5, 7)) + rng.choice((0, 1)), 12)
+    return {"graph": "wired", "code": code, "lanes": lanes}
+
+
+def _circulant(rng: random.Random) -> dict[str, Any]:
+    size, columns = rng.choice((2, 3, 4, 5, 6, 6, 8, 10)), rng.randint(3, 6)
+    base = np.full((min(rng.randint(1, 5), columns - 1), columns), -1)
+    for row in base:
+        for column in rng.sample(range(columns), rng.randint(1, columns)):
+            row[column] = rng.randrange(size)
+    checks = list(Code.from_matrix(lift(base, size)).checks)
+    rng.shuffle(checks)
+    return {
+        "graph": "circulant",
+        "code": _with_unsent_bits(rng, Code(size * columns, tuple(checks)), size),
+        "lanes": rng.choice([lanes for lanes in range(1, size + 1) if size % lanes == 0]),
+        "edges_per_lane": rng.choice((None, 1, 1, 2, 2, 5)),
+    }
+
+
+def _with_unsent_bits(rng: random.Random, code: Code, block: int) -> Code:
+    """Punctures and shortens whole blocks of columns, or none."""
+    blocks = np.arange(code.n).reshape(-1, block).tolist()
+    rng.shuffle(blocks)
+    most = max(1, len(blocks) // 4)
+
+    def some() -> tuple[int, ...]:
+        count = rng.randint(1, most) if rng.random() < 0.3 else 0
+        return tuple(column for _ in range(count) for column in blocks.pop())
+
+    return replace(code, punctured=some(), shortened=some())
 
 
 def _code(rng: random.Random) -> Code:
@@ -79,11 +123,11 @@ def _lanes(rng: random.Random, n: int) -> int:
 
 
 def _schedule(rng: random.Random) -> dict[str, Any]:
-    schedule = rng.choice(SCHEDULES)
+    schedule, lean = rng.choice((*SCHEDULES, "feedback")), rng.random() < 0.6
     settings = {
         "schedule": schedule,
         "rounds": rng.randint(1, 3 if schedule == "paper" else 2),
-        "newton_steps": rng.choice((1, 2, 2)),
+        "newton_steps": 0 if lean and schedule == "feedback" else rng.choice((1, 2, 2)),
         "sweeps": rng.randint(1, 3),
         "first_sweeps": rng.randint(1, 3),
         "halvings": rng.choice((0, 1, 2, 3)),
@@ -108,6 +152,16 @@ def _has_format_at(config: Config, end: int) -> bool:
     return any(getattr(config.formats, k) == ends[end] for k, ends in _FORMAT_RANGES.items())
 
 
+def _is_on(config: Config, graph: str, folded: bool = False) -> bool:
+    routing = Timing(config).routing
+    return (routing.name, routing.folded) == (graph, folded)
+
+
+def _has_whole_circulant_words(config: Config) -> bool:
+    routing = Timing(config).routing
+    return isinstance(routing, CirculantRouting) and routing.circulants.size == config.lanes
+
+
 TRAITS: dict[str, Callable[[Config], object]] = {
     "irregular code": lambda c: len(set(c.code.row_weights)) > 1,
     "rank-deficient code": lambda c: c.code.rank < c.code.m,
@@ -115,6 +169,16 @@ TRAITS: dict[str, Callable[[Config], object]] = {
     "column of weight 1": lambda c: 1 in c.code.column_weights,
     "check of weight 1": lambda c: 1 in c.code.row_weights,
     "check of weight 2": lambda c: 2 in c.code.row_weights,
+    "punctured": lambda c: c.code.punctured,
+    "shortened": lambda c: c.code.shortened,
+    "fewer beats in than round the ring": lambda c: Timing(c).input_beats < Timing(c).beats,
+    "more beats out than round the ring": lambda c: Timing(c).output_beats > Timing(c).beats,
+    "banked graph": lambda c: _is_on(c, "banked"),
+    "wired graph": lambda c: _is_on(c, "wired"),
+    "circulant graph": lambda c: _is_on(c, "circulant"),
+    "folded circulant graph": lambda c: _is_on(c, "circulant", folded=True),
+    "a whole circulant a beat": _has_whole_circulant_words,
+    "slot of 2 clocks": lambda c: Timing(c).slot == 2,
     "one lane": lambda c: c.lanes == 1,
     "lanes do not divide n": lambda c: c.code.n % c.lanes,
     "one-beat frames": lambda c: c.lanes >= c.code.n,
@@ -128,6 +192,7 @@ TRAITS: dict[str, Callable[[Config], object]] = {
     "a widest format": lambda c: _has_format_at(c, 1),
     "paper schedule": lambda c: c.schedule == "paper",
     "feedback schedule": lambda c: c.schedule == "feedback",
+    "no Newton blocks": lambda c: not tables_for(c).has_newton,
     "damped feedback": lambda c: tables_for(c).is_damped,
     "omega above 1": lambda c: jacobi_omega(c) > 1,
     "no halvings": lambda c: c.halvings == 0,

@@ -1,12 +1,15 @@
-"""The two designs that the stress tests, the planted faults and the coverage run on.
+"""The designs that the stress tests, the planted faults and the coverage run on.
 
 They are small, but between them they build every part of the core.
 """
 
 from dataclasses import replace
 
+import numpy as np
+
 from ipdec.model.channels.channel import PartialResponse
 from ipdec.model.codes.code import Code
+from ipdec.model.codes.lifting import lift
 from ipdec.model.design.config import Config
 from ipdec.model.design.formats import Formats
 
@@ -22,6 +25,20 @@ _CHECKS = (
     (2, 11, 16),
     (4, 7),
 )
+# Heavy and light block columns, and a block row that only min-sum sees.
+_BASE = np.array(
+    [
+        [0, 1, -1, 2, 0, -1],
+        [3, -1, 5, 0, -1, 0],
+        [1, 4, 2, -1, -1, -1],
+        [5, -1, -1, -1, 1, -1],
+    ]
+)
+
+
+def quasi_cyclic_code(size: int) -> Code:
+    return Code.from_matrix(lift(_BASE, size), "small-qc")
+
 
 PAPER = Config(
     code=Code(19, _CHECKS, "small"),
@@ -37,4 +54,24 @@ PAPER = Config(
 FEEDBACK = replace(
     PAPER, schedule="feedback", rounds=2, first_sweeps=2, sweeps=4, damping=0.75, soft_output=True
 )
-SMALL_DESIGNS = {"paper": PAPER, "feedback": FEEDBACK}
+LEAN = replace(FEEDBACK, newton_steps=0, damping=None)
+"""No Newton blocks."""
+
+SMALL_DESIGNS = {
+    "paper": PAPER,
+    "feedback": FEEDBACK,
+    "wired": replace(PAPER, lanes=5),
+    "circulant": replace(PAPER, code=quasi_cyclic_code(4), edges_per_lane=4),
+    "folded": replace(FEEDBACK, code=quasi_cyclic_code(4), lanes=4, edges_per_lane=2),
+    # The shortest slot, and a frame that leaves in more beats than it came.
+    "lean-wired": replace(
+        LEAN, code=replace(PAPER.code, punctured=(0, 4, 9), shortened=(2, 5)), lanes=9
+    ),
+    "lean-folded": replace(
+        LEAN,
+        code=replace(quasi_cyclic_code(6), punctured=(*range(6),), shortened=(*range(12, 18),)),
+        lanes=3,
+        edges_per_lane=2,
+        soft_output=False,
+    ),
+}

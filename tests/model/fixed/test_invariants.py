@@ -32,7 +32,7 @@ designs = st.integers(0, 10**6).map(random_config)
 
 def frames_for(config, *more):
     """Noisy and extreme frames, and the full-scale one that drives the matched filter hardest."""
-    worst = 1e9 * np.resize(np.sign(config.channel.taps), config.code.n)
+    worst = 1e9 * np.resize(np.sign(config.channel.taps), config.code.n_sent)
     usual = [*noisy_frames(config, 3, 4), *extreme_frames(config).values(), worst, -worst]
     return np.vstack([FixedDecoder(config).quantize(usual), *more])
 
@@ -42,7 +42,7 @@ def designs_and_frames(draw):
     config = draw(designs)
     config = replace(config, newton_steps=draw(st.integers(1, 6)), halvings=draw(st.integers(0, 8)))
     top = 1 << config.formats.sample_bits - 1
-    drawn = draw(arrays(np.int32, (2, config.code.n), elements=st.integers(-top, top - 1)))
+    drawn = draw(arrays(np.int32, (2, config.code.n_sent), elements=st.integers(-top, top - 1)))
     return config, frames_for(config, drawn)
 
 
@@ -62,7 +62,8 @@ def test_x_stays_strictly_feasible_and_decoded_means_a_zero_syndrome(case):
     one = 1 << config.formats.x_fraction
     x = np.unique([visit.vectors["x"] for passes in record for visit in passes], axis=0)
     assert x.min() > 0 and x.max() < one
-    assert all(least_slack(x, one, check) > 0 for check in config.code.checks if len(check) >= 3)
+    checks = config.code.as_decoded.checks
+    assert all(least_slack(x, one, check) > 0 for check in checks if len(check) >= 3)
     assert np.array_equal(decoded.success, ~config.code.syndrome(decoded.bits).any(axis=1))
     assert np.array_equal(decoded.bits, decoded.posterior < 0)
 

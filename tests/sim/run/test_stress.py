@@ -9,20 +9,24 @@ from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.export.verilog import to_verilog
 from ipdec.model.errors import IpdecError
 from ipdec.model.plan.passes import Operation
+from ipdec.model.plan.tables import tables_for
 from ipdec.sim.bench.garbage import state_of
 from ipdec.sim.campaigns import full_stress
 from ipdec.sim.run.stress import MEDLEY, stress
 from ipdec.sim.stimulus.small_designs import PAPER, SMALL_DESIGNS
 
 
-@pytest.mark.parametrize("design", SMALL_DESIGNS)
+@pytest.mark.slow
+@pytest.mark.parametrize("design", ["paper", "folded", "lean-wired"])
 def test_every_suite_passes_and_meets_what_it_looks_for(design):
     outcome = stress(SMALL_DESIGNS[design])
     assert outcome.mismatches == []
     reached = +outcome.reached
     assert sum(name.startswith("input idle") for name in reached) == 16
     assert sum(name.startswith("extreme frames") for name in reached) == 4
-    states = [*Operation.__members__, "idle", "loading", "padding", "unloading", "stalled"]
+    newton = tables_for(SMALL_DESIGNS[design]).has_newton
+    operations = [each.name for each in Operation if newton or each >= Operation.START]
+    states = [*operations, "idle", "loading", "padding", "unloading", "stalled"]
     flags = ["decoded", "early_tlast", "missing_tlast"]
     assert set(reached) >= {
         *(f"reset in {state}" for state in states),
@@ -32,6 +36,7 @@ def test_every_suite_passes_and_meets_what_it_looks_for(design):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
 @pytest.mark.parametrize("design", SMALL_DESIGNS)
 def test_no_x_escapes_from_the_idle_input_the_registers_or_the_rams(design):
@@ -61,4 +66,5 @@ def test_one_mismatch_fails_the_full_stress_and_names_its_run(monkeypatch, capsy
     monkeypatch.setattr(full_stress.batch, "in_order", lambda work, items, jobs: map(work, items))
     assert full_stress.main([]) == 1
     printed = capsys.readouterr().out
-    assert "small paper, icarus: clock 7" in printed and printed.count("no mismatch") == 2
+    assert "small paper, icarus: clock 7" in printed
+    assert printed.count("no mismatch") == len(SMALL_DESIGNS)

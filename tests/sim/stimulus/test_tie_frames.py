@@ -30,7 +30,7 @@ def test_a_tie_touches_one_kind_of_bound_and_crosses_none(quarters, tie):
     assert tie_of(config, np.array(quarters) << config.formats.x_fraction - 2) == tie
 
 
-@pytest.mark.parametrize("design", SMALL_DESIGNS)
+@pytest.mark.parametrize("design", ["paper", "feedback"])
 def test_the_planted_faults_meet_every_tie(design):
     config = SMALL_DESIGNS[design]
     model = FixedDecoder(config)
@@ -39,6 +39,7 @@ def test_the_planted_faults_meet_every_tie(design):
     assert {tie_of(config, trial) for trial in trials} >= set(TIES)
 
 
+@pytest.mark.slow
 def test_the_default_core_matches_the_model_on_every_tie():
     frames = tie_frames(Config())
     assert set(frames) == set(TIES)
