@@ -11,6 +11,7 @@ import numpy as np
 
 from ..baselines.turbo import Turbo
 from ..codes.code import default_code
+from ..codes.columns import columns_text
 from ..design.schedule import plan_rounds
 from ..files import write_files
 from ..markdown import markdown_table
@@ -116,14 +117,16 @@ def write_page(results: ex.Measurements, folder: str | Path) -> Path:
 
 def page_text(results: ex.Measurements) -> str:
     code, effort = results.code, results.effort
-    own_code = code != default_code()
+    own_code = code.checks != default_code().checks
     flags = (" --quick", effort == ex.QUICK), (" --code FILE", own_code)
+    unsent = {"punctured": code.punctured, "shortened": code.shortened}
     # The name comes from a file name, and must not become Markdown.
     name = "`{}`".format(re.sub(r"[^\w.+-]", "_", code.name)) if own_code else "the default"
     speeds = results.frames_per_second
     _, feedback = ex.design(code, "dicode", ex.FEEDBACK)
     return _PAGE.format(
         flags="".join(flag for flag, given in flags if given)
+        + "".join(f" --{kind} {columns_text(bits)}" for kind, bits in unsent.items() if bits)
         + (f" --seed {results.seed}" if results.seed else ""),
         code=f"{name}, ({code.n},{code.k})",
         headline=_headline_table(results),

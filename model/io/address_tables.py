@@ -49,9 +49,9 @@ def read_address_table(rows: list[Row], lifting_size: int | None) -> Reading | N
         n,
     )
     note = f"read as a DVB-S2 address table of {len(lines)} lines: n = {n}, k = {k}"
-    if len(lines) not in _S2_LINES.get(n, ()):
-        note += ". DVB-S2 itself has no such code, so check that no line is missing"
-    return Reading(matrix, lifting_size=GROUP, note=note)
+    known = len(lines) in _S2_LINES.get(n, ())
+    warning = "" if known else "DVB-S2 itself has no such code, so check that no line is missing"
+    return Reading(matrix, lifting_size=GROUP, note=note, warning=warning)
 
 
 def _addresses(rows: list[Row]) -> list[list[int]]:

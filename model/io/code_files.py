@@ -23,6 +23,7 @@ from .quasi_cyclic import read_base_matrix
 from .text_files import (
     decode_text,
     naming,
+    note,
     open_bytes,
     peek,
     read_whole,
@@ -71,8 +72,9 @@ def load_code(path: str | Path, lifting_size: int | None = None) -> Code:
         if lifting_size not in (None, reading.lifting_size):
             own = f"has Z = {reading.lifting_size}" if reading.lifting_size else "is no base matrix"
             raise IpdecError(f"{own}; leave out lifting_size (--lifting-size)")
-        if reading.note:
-            warn(f"{file}: {reading.note}")
+        for say, message in ((note, reading.note), (warn, reading.warning)):
+            if message:
+                say(f"{file}: {message}")
         matrix, punctured = reading.matrix, reading.punctured
         m, n = ones_of(matrix)[0]
         if m > n and alist.KEEP_SHAPE not in text and not punctured:

@@ -41,12 +41,13 @@ class Row:
 
 @dataclass(frozen=True)
 class Reading:
-    """What a file was found to hold. `note` says how, where the format leaves room for doubt."""
+    """What a file was found to hold. `note` says how, and `warning` what may be wrong."""
 
     matrix: Any
     punctured: tuple[int, ...] = ()
     lifting_size: int | None = None
     note: str = ""
+    warning: str = ""
 
 
 def integer_rows(text: str) -> list[Row]:
@@ -104,8 +105,8 @@ def refuse_damage(text: str, rows: list[Row]) -> None:
     """Where no size can show it: refuse what may be a lost entry, or a lost line."""
     if _is_literal(text):
         return
-    # Separators may end every line, or pad the short ones. They have no call to end only some.
-    if any(row.cells <= len(row) for row in rows[:-1] if row.cells):
+    # Separators may end every line alike, or pad the short lines out to the longest.
+    if len({row.cells - len(row) for row in rows[:-1] if row.cells}) > 1:
         longest = max(map(len, rows))
         refuse_empty_cells(row for row in rows if row.cells > len(row) == longest)
     shortest, numbered = min(map(len, rows)), {row.line for row in rows}

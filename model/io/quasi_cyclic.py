@@ -43,20 +43,20 @@ def read_base_matrix(base: NDArray[np.integer], z: int, whole: bool = True) -> R
             "as a base matrix of {} rows and {} columns it leaves no room for a message; give it "
             "a row for each block of checks".format(*base.shape)
         )
-    matrix, notes = lift(base, z), []
+    matrix, doubts = lift(base, z), []
     punctured: tuple[int, ...] = ()
     if graph := standards.nr_graph_of(base):
         if not whole:
             punctured = standards.nr_punctured(z)
         if not standards.has_nr_shifts(base, graph, z):
-            notes.append(
+            doubts.append(
                 f"has the layout of 5G NR base graph {graph}, but not its shifts for Z = {z}"
             )
-    if base.max() > z and (notes or not graph):
-        notes.append(
+    if base.max() > z and (doubts or not graph):
+        doubts.append(
             f"the base matrix has shifts up to {base.max()}; they are taken modulo Z = {z}"
         )
-    return Reading(matrix, punctured, z, "; ".join(notes))
+    return Reading(matrix, punctured, z, warning="; ".join(doubts))
 
 
 def read_nr_table(rows: list[Row], text: str, z: int | None) -> Reading | None:
@@ -126,7 +126,7 @@ def read_quasi_cyclic(rows: list[Row], stated: int | None, given: int | None) ->
     if len(pattern):
         unsent = np.flatnonzero(np.repeat(pattern == 0, z))
         return replace(reading, punctured=tuple(unsent.tolist()))
-    if whole and (graph := standards.nr_graph_of(base)) and not reading.note:
+    if whole and (graph := standards.nr_graph_of(base)) and not reading.warning:
         unsent_flag = f"--punctured {columns_text(standards.nr_punctured(z))}"
         note = f"is 5G NR base graph {graph} with every bit sent; the standard has {unsent_flag}"
         return replace(reading, note=note)

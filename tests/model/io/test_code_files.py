@@ -250,6 +250,7 @@ REFUSALS = {
     "lists with a first cell in error": ("n/a" + FORMS["lists from 1"][1:], "line 1: 'n/a'"),
     "lists with a first cell empty": (FORMS["lists from 1"][1:], "line 1: has an empty cell"),
     "pairs with a last line in error": (FORMS["pairs"] + "x,7", f"line {H.sum() + 2}: 'x'"),
+    "padded lists with a blank column": ("0,1,2,\n2,3,,\n1,4,,\n0,4,,", "line 1: has an empty"),
     "lists with a last cell empty": ("0,1,2,\n2,3\n1,4\n0,4", "line 1: has an empty cell"),
     "triplets with a first cell in error": ("x 7 1\n" + lines(TRIPLETS), "line 1: 'x'"),
     "qc with a first cell in error": ("# Z = 5\nx" + lines([*BASE] * 2)[1:], "line 2: 'x'"),
