@@ -278,6 +278,8 @@ class _Reader:
             if len(fields) >= BLOCK_VALUES // 4:
                 yield self._values(fields, lines)
                 fields, lines = [], []
+        if stray and not fields and not self._count:
+            raise stray
         yield self._values(fields, lines)
 
     def _numeric_cells(self, line: int, content: str, row: list[str]) -> list[str]:
