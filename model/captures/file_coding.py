@@ -251,7 +251,7 @@ def decode_file(
 
 def _status_beside(output: Path) -> Path | None:
     """A device, or a pipe that the shell made, has no folder for a second file."""
-    if is_stream(output) and (output.is_symlink() or output.is_char_device()):
+    if is_stream(output) and (output.is_symlink() or output.is_relative_to("/dev")):
         return None
     return output.parent / f"{output.stem}.status.csv"
 

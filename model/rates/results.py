@@ -98,6 +98,12 @@ def prepare_folder(folder: Path) -> None:
         raise IpdecError(f"{folder}: a file is in the way; give a folder with -o") from None
     except OSError as error:
         raise IpdecError(f"{folder}: cannot write there: {error.strerror}") from None
+    for path in folder.iterdir():
+        if path.suffix in (".json", ".csv") and (path.is_fifo() or path.is_char_device()):
+            raise IpdecError(
+                f"{path}: is a FIFO or a device, but results are saved again and again and read "
+                "back; give another folder with -o, or take them from --json"
+            )
 
 
 def load_results(path: str | Path) -> ErrorRates:

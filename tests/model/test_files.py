@@ -50,6 +50,13 @@ def test_a_fifo_gets_what_a_file_would(command, suffix):
     assert received == Path(f"file{suffix}").read_bytes()
 
 
+def test_a_fifo_among_results_that_are_read_back_is_refused(capsys):
+    os.mkfifo("ber.json")
+    assert main(["ber", "--snr", "9", "--max-frames", "8", "--jobs", "1", "-o", "."]) == 1
+    assert "ber.json: is a FIFO" in capsys.readouterr().err
+    assert stat.S_ISFIFO(os.lstat("ber.json").st_mode)
+
+
 def test_a_fifo_gets_nothing_of_a_failed_output():
     def fail():
         check_writable("pipe")
