@@ -32,11 +32,11 @@ def frame_errors(decoder, config, count, snr_db):
     ("channel", "snr_db", "fer"),
     [
         ("dicode", 5.35, 1e-2),
-        ("dicode", 6.15, 1e-3),
+        pytest.param("dicode", 6.15, 1e-3, marks=pytest.mark.slow),
         ("epr4", 6.9, 1e-2),
-        ("epr4", 7.95, 1e-3),
+        pytest.param("epr4", 7.95, 1e-3, marks=pytest.mark.slow),
         ("longtail", 5.85, 1e-2),
-        ("longtail", 6.65, 1e-3),
+        pytest.param("longtail", 6.65, 1e-3, marks=pytest.mark.slow),
     ],
 )
 def test_a_tenth_of_a_decibel_pays_for_fixed_point(channel, snr_db, fer):
