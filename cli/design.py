@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ipdec.model.channels.channel import NAMED_TAPS
+from ipdec.model.channels.channel import NAMED_TAPS, Channel
 from ipdec.model.codes.report import unsent_warnings
 from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, VERSION, Config
 from ipdec.model.design.config_file import (
@@ -14,10 +14,12 @@ from ipdec.model.design.config_file import (
     LIFTING_SIZE,
     UNSENT,
     build_config,
+    channel_of,
     channel_source,
     code_of,
     read_settings,
 )
+from ipdec.model.design.front_end import front_warnings
 from ipdec.model.design.schedule import plan_rounds
 from ipdec.model.design.settings import Setting
 from ipdec.model.errors import IpdecError
@@ -116,6 +118,18 @@ def _settings_from(args: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
+def take_channel(args: argparse.Namespace, text: str) -> Channel:
+    """A channel other than the design's. It takes the flags that say how to read its file."""
+    settings = {"channel": channel_source(text, Path())}
+    for name in (setting.name for setting in CHANNEL_FILE_SETTINGS):
+        if getattr(args, name) is not None:
+            settings[name] = getattr(args, name)
+            setattr(args, name, None)
+    channel = channel_of(settings)
+    assert channel is not None
+    return channel
+
+
 def quiet_config_from(args: argparse.Namespace) -> Config:
     settings = _settings_from(args)
     return build_config(settings, code_of(settings))
@@ -137,6 +151,8 @@ def config_from(args: argparse.Namespace) -> Config:
 def _warn_about(config: Config) -> None:
     for warning in unsent_warnings(config.code):
         warn(f"{config.code.name}: {warning}")
+    for warning in front_warnings(config):
+        warn(warning)
     weights = config.code.row_weights
     light = ((weights > 0) & (weights < 3)).nonzero()[0]
     if len(light):

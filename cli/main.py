@@ -25,6 +25,7 @@ COMMANDS = (
     "decode",
     "estimate",
     "replay",
+    "taps",
     "explore",
     "experiments",
 )

@@ -19,10 +19,14 @@ from ipdec.model.decoded import Decoded
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.integers import ceil_div
+from ipdec.model.limits import SWEEP_BITS
 from ipdec.model.plan.core_input import checked_input, quantize
+from ipdec.model.plan.registers import STATUS_REGISTERS, register_map, register_writes
 from ipdec.model.plan.tables import tables_for
+from ipdec.model.plan.tap_set import TapSet
 from ipdec.model.plan.timing import Timing
 
+from ..link.packets import packets_for
 from ..ring.interface import STATUS
 from . import link_protocol as protocol
 from .link_protocol import Identity
@@ -59,7 +63,7 @@ class BoardDecoder:
         tables_for(config)  # Refuses a design that has no hardware, before the port is opened.
         # A random start keeps an earlier program's late answers from passing for ours.
         self._numbers = (count % 256 for count in itertools.count(secrets.randbelow(256)))
-        self._unread = b""
+        self._unread = self._last_pong = b""
         if self._baud <= 0:
             raise IpdecError(f"the baud rate must be above 0, not {baud}")
         with self._port_errors("cannot open it"):
@@ -71,7 +75,8 @@ class BoardDecoder:
         except BaseException:
             self.close()
             raise
-        clocks = Timing(replace(config, lanes=self._identity.lanes)).worst_case_latency
+        self._as_built = replace(config, lanes=self._identity.lanes)
+        clocks = Timing(self._as_built).worst_case_latency
         self._result_bytes = self._identity.result_bytes(config.code.n)
         size = self._identity.request_bytes + self._result_bytes
         self._frame_seconds = clocks / MIN_CLOCK_MHZ / 1e6 + self._wire_seconds(size)
@@ -85,11 +90,52 @@ class BoardDecoder:
     def close(self) -> None:
         self._serial.close()
 
-    def __call__(self, samples: ArrayLike, sweep_limits: ArrayLike = 0) -> BoardDecoded:
-        """Decode samples of shape (frames, n) in your own units. A sweep limit of 0 is none."""
-        values, limits = checked_input(self.config, quantize(self.config, samples), sweep_limits)
-        frames = zip(limits.tolist(), self._pack(values), strict=True)
-        return self._unpack(self._decode_all(list(frames)))
+    def __call__(
+        self, samples: ArrayLike, sweep_limits: ArrayLike = 0, flips: ArrayLike | None = None
+    ) -> BoardDecoded:
+        """Decode a row of samples for each frame, in your own units. A sweep limit of 0 is none."""
+        config, offset = self.config, self._offset()
+        rows, limits = checked_input(config, quantize(config, samples), sweep_limits, offset)
+        own = None if flips is None else config.flips(flips, len(rows))
+        beats = [
+            self._pack(rows[[at]], None if own is None else own[[at]]) for at in range(len(rows))
+        ]
+        return self._unpack(self._decode_all(list(zip(limits.tolist(), beats, strict=True))))
+
+    def load_taps(self, taps: TapSet) -> None:
+        """Decode with a set from `tap_set` from the next frame on, until the board is reset."""
+        for address, word in register_writes(self.config, taps):
+            if self._access(address | protocol.WRITE, word) != word:
+                raise IpdecError(
+                    f"{self._port}: register {address:#x} does not hold what was written; "
+                    "build the board again with this ipdec"
+                )
+
+    def counters(self) -> dict[str, int]:
+        """The frames, failures and sweeps since the board's reset, each modulo 2^32."""
+        register_map(self.config)  # Refuses a core without registers.
+        names = ("FRAMES", "FAILURES", "SWEEPS")
+        return {name.lower(): self._access(STATUS_REGISTERS[name][0]) for name in names}
+
+    def _offset(self) -> int:
+        """The board's sample value of silence, which another program may have loaded."""
+        if not (self.config.loadable_taps and self.config.continuous):
+            return 0
+        (address,) = (
+            group.address for group in register_map(self.config) if group.name == "offset"
+        )
+        return (self._access(address) + (1 << 31)) % (1 << 32) - (1 << 31)
+
+    def _access(self, address: int, word: int = 0) -> int:
+        """What the register then holds. Doing it twice does no harm, so it is simply retried."""
+        command = protocol.ACCESS.pack(0, address, word).ljust(self._identity.access_bytes, b"\0")
+        for _ in range(_ATTEMPTS):
+            if self._exchange([], 0.0, command[1:])[1] is not None:
+                return int.from_bytes(self._last_pong[-4:], "little")
+        raise IpdecError(
+            f"{self._port}: no intact answer about a register in {_ATTEMPTS} tries. Check the "
+            "cable, or build with a lower --baud"
+        )
 
     @contextmanager
     def _port_errors(self, what: str) -> Iterator[None]:
@@ -145,7 +191,7 @@ class BoardDecoder:
         return results
 
     def _exchange(
-        self, requests: Sequence[bytes], seconds: float
+        self, requests: Sequence[bytes], seconds: float, access: bytes = b""
     ) -> tuple[list[bytes], Identity | None]:
         """Send requests and a ping. Gives what came before the pong, and the pong's identity."""
         token = next(self._numbers)
@@ -155,21 +201,22 @@ class BoardDecoder:
         with self._port_errors("the connection was lost"):
             if not isinstance(self._serial, serial.rfc2217.Serial):  # It has only its socket's.
                 self._serial.write_timeout = seconds
-            self._serial.write(b"".join(map(protocol.wrap, [*requests, bytes([token])])))
+            self._serial.write(b"".join(map(protocol.wrap, [*requests, bytes([token]) + access])))
             while time.monotonic() < deadline:
                 self._unread += self._serial.read(self._serial.in_waiting or 1)
                 *bodies, self._unread = self._unread.split(bytes([protocol.FLAG]))
                 for packet in filter(None, map(protocol.unwrap, bodies)):
                     if packet[:2] == bytes([protocol.PONG, token]) and len(packet) > 2:
+                        self._last_pong = packet
                         return packets, self._checked_identity(packet[2:])
                     packets.append(packet)
         return packets, None
 
     def _checked_identity(self, described: bytes) -> Identity:
-        if described[0] != protocol.VERSION:
+        if not 1 <= described[0] <= protocol.VERSION:
             raise IpdecError(
                 f"{self._port}: the board speaks version {described[0]} of the link, and this "
-                f"ipdec speaks {protocol.VERSION}; upgrade ipdec, or build the board again"
+                f"ipdec speaks up to {protocol.VERSION}; upgrade ipdec, or build the board again"
             )
         identity = Identity.unpack(described)
         ours = protocol.short_fingerprint(self.config.fingerprint())
@@ -182,12 +229,18 @@ class BoardDecoder:
             )
         return identity
 
-    def _pack(self, values: NDArray[np.int32]) -> list[bytes]:
-        identity = self._identity
-        sample_bytes = identity.input_beat_bytes // identity.lanes
-        padded = np.zeros((len(values), identity.beats * identity.lanes), f"<i{sample_bytes}")
-        padded[:, : values.shape[1]] = values
-        return [frame.tobytes() for frame in padded]
+    def _pack(self, row: np.ndarray, flips: np.ndarray | None) -> bytes:
+        """One frame with its margins, so that it can be sent again on its own."""
+        identity, config, request = self._identity, self._as_built, b""
+        for packet in packets_for(config, row, flips=flips, silence=None):
+            users = [word >> SWEEP_BITS for word in packet.user_words(config)]
+            users[-1] |= bool(identity.user_bytes) << protocol.TLAST
+            request += b"".join(
+                data.to_bytes(identity.input_beat_bytes, "little")
+                + user.to_bytes(identity.user_bytes, "little")
+                for data, user in zip(packet.data_words(config), users, strict=True)
+            )
+        return request
 
     def _unpack(self, packets: Sequence[bytes]) -> BoardDecoded:
         identity, frames = self._identity, len(packets)

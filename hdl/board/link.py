@@ -4,6 +4,8 @@ A request waits in RAM until its checksum and length prove right, so the core ne
 frame. Everything here takes several clocks a byte, which keeps it small and off the critical path.
 """
 
+from dataclasses import replace
+
 from amaranth import C, Cat, Module, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
@@ -14,9 +16,11 @@ from amaranth.utils import ceil_log2
 from ipdec.model.design.config import Config
 
 from ..decoder import Decoder
+from ..link.packets import lead_in_packets
 from . import link_protocol as protocol
 from .link_protocol import Identity
 from .packets import PACKET_BYTE, PacketReader, PacketWriter
+from .register_access import ACCESS, RegisterAccess
 from .uart import UartReceiver, UartTransmitter
 
 _BLOCK_RAM_BYTES = 2048
@@ -24,7 +28,8 @@ _MAX_SLOTS = 8
 
 
 def _request_port(identity: Identity) -> wiring.Signature:
-    data = {"tdata": Out(8 * identity.input_beat_bytes), "tid": Out(8), "tuser": Out(16)}
+    data = {"tdata": Out(8 * identity.input_beat_bytes), "tid": Out(8)}
+    data["tuser"] = Out(16 + 8 * identity.user_bytes)
     return wiring.Signature({"tvalid": Out(1), "tready": In(1), "tlast": Out(1), **data})
 
 
@@ -37,6 +42,7 @@ class RequestQueue(wiring.Component):
     """Keeps intact requests, one to a slot, and feeds them to the core in order.
 
     A slot is free again once `answered` pulses. `ping` pulses for an intact ping, with its `token`.
+    From version 2 on, `access` starts for a packet that asks for a register.
     """
 
     def __init__(self, identity: Identity) -> None:
@@ -49,6 +55,7 @@ class RequestQueue(wiring.Component):
                 "idle": Out(1),
                 "ping": Out(1),
                 "token": Out(8),
+                "access": Out(ACCESS),
             }
         )
 
@@ -64,7 +71,9 @@ class RequestQueue(wiring.Component):
             Signal(slot_bits + 1, name=name) for name in ("accepted", "fed", "answered_count")
         )
         m.d.sync += answered.eq(answered + self.answered)
-        m.d.comb += self.idle.eq(accepted == answered)
+        # A frame's answer may come while the packet after it is still going in.
+        all_fed = accepted == fed if identity.packets > 1 else 1
+        m.d.comb += self.idle.eq((accepted == answered) & all_fed)
 
         offset = self._receive(m, write, accepted, full=accepted == answered ^ identity.slots)
         m.d.comb += write.addr.eq(Cat(offset[:offset_bits], accepted[:slot_bits]))
@@ -78,12 +87,13 @@ class RequestQueue(wiring.Component):
         m.submodules.reader = reader = PacketReader()
         wiring.connect(m, wiring.flipped(self.i), reader.i)
         request_bytes = self._identity.request_bytes
-        too_long = request_bytes + protocol.CRC_BYTES + 1
+        access_bytes = self._identity.access_bytes if self._identity.version > 1 else 0
+        too_long = max(request_bytes, access_bytes) + protocol.CRC_BYTES + 1
         received = Signal(range(too_long + 1))
         in_payload = Signal(init=1)
         refused = Signal()
 
-        m.d.sync += self.ping.eq(0)
+        m.d.sync += [self.ping.eq(self.access.done), self.access.start.eq(0)]
         m.d.comb += [write.data.eq(reader.o.payload), write.en.eq(reader.o.valid)]
         with m.If(~in_payload | refused):
             m.d.comb += write.en.eq(0)
@@ -96,30 +106,42 @@ class RequestQueue(wiring.Component):
             m.d.sync += [received.eq(0), in_payload.eq(1)]
             with m.If(reader.intact & (received == protocol.PING_BYTES + protocol.CRC_BYTES)):
                 m.d.sync += self.ping.eq(1)
-            with m.If(reader.intact & (received == too_long - 1) & ~refused):
+            with m.If(reader.intact & (received == request_bytes + protocol.CRC_BYTES) & ~refused):
                 m.d.sync += count.eq(count + 1)
+            if access_bytes:
+                is_access = received == access_bytes + protocol.CRC_BYTES
+                m.d.sync += self.access.start.eq(reader.intact & is_access)
         with m.Elif(reader.o.valid & (received != too_long)):
             m.d.sync += received.eq(received + 1)
             with m.If(received == 0):
                 m.d.sync += [self.token.eq(reader.o.payload), refused.eq(refused)]
+            if access_bytes:
+                command = Cat(self.access.address, self.access.word)
+                with m.If(received < protocol.ACCESS.size):
+                    m.d.sync += command.eq(Cat(command[8:], reader.o.payload))
         return received
 
     def _feed(self, m: Module, byte: Value, count: Signal, waiting: Value) -> Value:
         identity, header_bytes = self._identity, protocol.REQUEST_HEADER.size
-        header = Cat(self.o.tid, self.o.tuser)
+        header = Cat(self.o.tid, self.o.tuser[:16])
+        beat = Cat(self.o.tdata, self.o.tuser[16:])
+        beat_bytes, ending = len(beat) // 8, Signal()
+        m.d.comb += self.o.tlast.eq(
+            self.o.tuser[16 + protocol.TLAST] if identity.user_bytes else ending
+        )
         offset = Signal(range(identity.request_bytes))
-        bytes_left = Signal(range(header_bytes + identity.input_beat_bytes))
+        bytes_left = Signal(range(header_bytes + beat_bytes))
         in_header = Signal()
 
         with m.FSM(name="feed"):
             with m.State("wait"):
-                m.d.sync += [offset.eq(0), bytes_left.eq(header_bytes + len(self.o.tdata) // 8 - 1)]
+                m.d.sync += [offset.eq(0), bytes_left.eq(header_bytes + beat_bytes - 1)]
                 with m.If(waiting):
                     m.next = "read"
             with m.State("read"):
                 m.d.sync += [
                     in_header.eq(Cat(offset == index for index in range(header_bytes)).any()),
-                    self.o.tlast.eq(offset == identity.request_bytes - 1),
+                    ending.eq(offset == identity.request_bytes - 1),
                     offset.eq(offset + 1),
                 ]
                 m.next = "register"
@@ -127,7 +149,7 @@ class RequestQueue(wiring.Component):
                 m.next = "shift"
             with m.State("shift"):
                 m.d.sync += [
-                    self.o.tdata.eq(Cat(self.o.tdata[8:], byte)),
+                    beat.eq(Cat(beat[8:], byte)),
                     bytes_left.eq(bytes_left - 1),
                     self.o.tvalid.eq(bytes_left == 0),
                 ]
@@ -138,11 +160,11 @@ class RequestQueue(wiring.Component):
                 with m.If(~self.o.tvalid):
                     m.next = "read"
                 with m.Elif(self.o.tready):
-                    m.d.sync += [self.o.tvalid.eq(0), bytes_left.eq(identity.input_beat_bytes - 1)]
+                    m.d.sync += [self.o.tvalid.eq(0), bytes_left.eq(beat_bytes - 1)]
                     m.next = "taken"
             with m.State("taken"):
                 m.next = "read"
-                with m.If(self.o.tlast):
+                with m.If(ending):
                     m.d.sync += count.eq(count + 1)
                     m.next = "wait"
         return offset
@@ -161,6 +183,7 @@ class Replier(wiring.Component):
                 "idle": In(1),
                 "ping": In(1),
                 "token": In(8),
+                "read": In(32),
             }
         )
 
@@ -171,7 +194,9 @@ class Replier(wiring.Component):
         pinged = Signal()
         token = Signal(8, name="ping_token")
         described = Cat(C(byte, 8) for byte in self._identity.pack())
-        pong = Cat(C(protocol.PONG, 8), token, described)
+        pong = Cat(
+            C(protocol.PONG, 8), token, described, self.read[: 32 * (self._identity.version > 1)]
+        )
         trailer = Cat(self.i.tid, self.i.tuser)
         index = Signal(range(max(len(pong), len(self.i.tdata)) // 8))
         offered = Signal(PACKET_BYTE)
@@ -237,6 +262,7 @@ class Link(wiring.Component):
                 "tx": Out(1, init=1),
                 "requests": Out(_request_port(identity)),
                 "results": In(_result_port(identity)),
+                "access": Out(ACCESS),
             }
         )
 
@@ -249,6 +275,7 @@ class Link(wiring.Component):
         wiring.connect(m, receiver.o, queue.i)
         wiring.connect(m, queue.o, wiring.flipped(self.requests))
         wiring.connect(m, wiring.flipped(self.results), replier.i)
+        wiring.connect(m, queue.access, wiring.flipped(self.access))
         wiring.connect(m, replier.o, transmitter.i)
         m.d.comb += [
             receiver.rx.eq(self.rx),
@@ -257,6 +284,7 @@ class Link(wiring.Component):
             replier.idle.eq(queue.idle),
             replier.ping.eq(queue.ping),
             replier.token.eq(queue.token),
+            replier.read.eq(self.access.read),
         ]
         return m
 
@@ -270,24 +298,29 @@ class SerialDecoder(wiring.Component):
 
     def _identity(self, core: Decoder) -> Identity:
         config = self._config
-        beats = core.timing.input_beats
-        beat_bytes = len(core.s_axis_tdata) // 8
-        slot_bytes = 1 << ceil_log2(protocol.REQUEST_HEADER.size + beats * beat_bytes)
-        return Identity(
-            version=protocol.VERSION,
+        is_link = config.continuous or config.line_scrambler or config.loadable_taps > 0
+        identity = Identity(
+            version=protocol.VERSION if is_link else 1,
             fingerprint=protocol.short_fingerprint(config.fingerprint()),
             lanes=config.lanes,
-            beats=beats,
-            input_beat_bytes=beat_bytes,
+            beats=core.timing.input_beats,
+            input_beat_bytes=len(core.s_axis_tdata) // 8,
             output_beat_bytes=len(core.m_axis_tdata) // 8,
-            slots=min(_MAX_SLOTS, max(1, _BLOCK_RAM_BYTES // slot_bytes)),
+            slots=1,
+            user_bytes=max(len(core.s_axis_tuser) // 8 - 2, int(is_link)),
+            packets=lead_in_packets(config) + 1 + config.continuous,
         )
+        slot_bytes = 1 << ceil_log2(identity.request_bytes)
+        return replace(identity, slots=min(_MAX_SLOTS, max(1, _BLOCK_RAM_BYTES // slot_bytes)))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.core = core = Decoder(self._config)
         m.submodules.link = link = Link(self._identity(core), self._divisor)
         m.d.comb += [link.rx.eq(self.rx), self.tx.eq(link.tx)]
+        if self._config.loadable_taps:
+            m.submodules.register_access = access = RegisterAccess(core)
+            wiring.connect(m, link.access, access.i)
         for name in ("tvalid", "tlast", "tdata", "tid", "tuser"):
             m.d.comb += [
                 getattr(core, f"s_axis_{name}").eq(getattr(link.requests, name)),

@@ -6,7 +6,8 @@ from dataclasses import astuple, dataclass
 
 from ipdec.model.integers import ceil_div
 
-VERSION = 1
+VERSION = 2
+"""The newest. A core that has no use for what it adds still speaks version 1."""
 DEFAULT_BAUD = 1_000_000
 
 FLAG = 0x7E
@@ -17,12 +18,16 @@ CRC_BYTES = 4
 REQUEST_HEADER = struct.Struct("<BH")  # frame ID, sweep limit
 RESULT_TRAILER = struct.Struct("<BI")  # frame ID, status
 PING_BYTES = 1  # a token, which the pong repeats
+ACCESS = struct.Struct("<BHI")  # a token, a register's address, and the word to write
+WRITE = 0x8000  # in the address
+TLAST = 7  # a bit of the byte of flags that follows each beat
 
 PONG = 0
 RESULT = 1
 
 FINGERPRINT_BYTES = 16
 _IDENTITY = struct.Struct(f"<B{FINGERPRINT_BYTES}sHHHHB")
+_IDENTITY_2 = struct.Struct(_IDENTITY.format + "BB")
 
 
 @dataclass(frozen=True)
@@ -33,22 +38,33 @@ class Identity:
     fingerprint: bytes
     lanes: int
     beats: int
-    """Of a request."""
+    """Of a frame."""
     input_beat_bytes: int
     output_beat_bytes: int
     slots: int
     """How many requests may be unanswered at once."""
+    user_bytes: int = 0
+    """That follow each beat: TUSER above the sweep limit, with TLAST in its first byte."""
+    packets: int = 1
+    """For the core in one request. All but one are skipped: they hold the frame's margins."""
 
     def pack(self) -> bytes:
-        return _IDENTITY.pack(*astuple(self))
+        values = astuple(self)
+        return _IDENTITY.pack(*values[:-2]) if self.version == 1 else _IDENTITY_2.pack(*values)
 
     @classmethod
     def unpack(cls, data: bytes) -> "Identity":
-        return cls(*_IDENTITY.unpack(data))
+        return cls(*(_IDENTITY if data[0] == 1 else _IDENTITY_2).unpack_from(data))
 
     @property
     def request_bytes(self) -> int:
-        return REQUEST_HEADER.size + self.beats * self.input_beat_bytes
+        beat_bytes = self.input_beat_bytes + self.user_bytes
+        return REQUEST_HEADER.size + self.packets * self.beats * beat_bytes
+
+    @property
+    def access_bytes(self) -> int:
+        """Packets are told apart by their lengths, so an access may need a byte of padding."""
+        return ACCESS.size + (self.request_bytes == ACCESS.size)
 
     def result_bytes(self, n: int) -> int:
         """A result has all n bits, also those that were not sent."""

@@ -59,6 +59,7 @@ def packets_for(
 
     Continuous rows that follow each other form a burst. Skipped packets carry the margin after a
     burst, and the one before it unless that is all `silence`, a sample value for each row.
+    With None for `silence`, that one is always sent.
     """
     length, margin, packets = config.code.n_sent, config.margin, []
     limits = np.broadcast_to(sweep_limits, len(rows)).tolist()

@@ -121,14 +121,16 @@ def code_warnings(code: Code, shortest_cycle: int | None) -> list[str]:
     return unsent_warnings(code) + [finding for finding, applies in findings.items() if applies]
 
 
-def channel_warnings(channel: Channel, n: int) -> list[str]:
+def channel_warnings(channel: Channel, n: int, continuous: bool = False) -> list[str]:
     found = []
     if channel.spectral_peak > _HIGH_PEAK:
         found.append(
             f"The channel's spectral peak is {channel.spectral_peak:.3g} times its mean. Jacobi "
             "converges slowly there and the decoder needs a higher SNR; equalise to a flatter "
-            "target if you can."
+            "target if you can, or use --schedule feedback --continuous."
         )
+    if continuous:
+        return found
     energies = (channel.scaled_matrix(n) ** 2).sum(axis=0)
     if faint := int(np.count_nonzero(energies < 0.1 * energies.max())) + n * (not energies.any()):
         found.append(

@@ -128,7 +128,7 @@ def with_unsent(code: Code, settings: Mapping[str, Any]) -> Code:
 
 def build_config(settings: Mapping[str, Any], code: Code) -> Config:
     values = {name: settings[name] for name in SETTINGS if name in settings}
-    if (channel := _channel(settings)) is not None:
+    if (channel := channel_of(settings)) is not None:
         values["channel"] = channel
     formats = {
         name: setting.checked(settings[name])
@@ -148,7 +148,7 @@ def channel_source(text: str, folder: Path) -> str | Path:
     return path if looks_like_path or os.path.isfile(path) else text
 
 
-def _channel(settings: Mapping[str, Any]) -> Channel | None:
+def channel_of(settings: Mapping[str, Any]) -> Channel | None:
     source = settings.get("channel")
     given = [setting for setting in CHANNEL_FILE_SETTINGS if setting.name in settings]
     if isinstance(source, Path):

@@ -2,14 +2,17 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from ..channels.channel import Channel, require_taps
-from ..channels.equalizer import Equalizer, matched_filter, mmse_filter
+from ..channels.equalizer import MAX_CANCEL_TAPS, Equalizer, matched_filter, mmse_filter
 from ..codes.code import Code
 
 _LEAST_LOADABLE_FRONT = 32
 _LEAST_PAST = 4
 """Samples before a bit's first tap that a loadable F reads. With 48 taps that makes 52."""
 _LOADABLE_CANCEL_TAPS = (8, 16)
+_MOST_UNCANCELLED = 0.02
 
 
 class LinkSettings(Protocol):
@@ -58,3 +61,24 @@ def front_filter(config: LinkSettings) -> Equalizer | None:
     if uses_mmse(config):
         return mmse_filter(channel, length, offsets, cancel_taps)
     return matched_filter(channel, offsets, cancel_taps)
+
+
+def front_warnings(config: LinkSettings) -> list[str]:
+    """What will hurt this design's front filter on its channel."""
+    built = front_filter(config)
+    if built is None:
+        given = config.cancel_taps is not None
+        return ["cancel_taps (--cancel-taps) has no effect without a front filter"] * given
+    channel = require_taps(config.channel, "a front filter")
+    wanted = (
+        mmse_filter(channel, config.code.n_sent) if uses_mmse(config) else matched_filter(channel)
+    )
+    beyond = 2 * np.cumsum(np.square(wanted.cancel[::-1]))[::-1]
+    needed = np.count_nonzero(beyond > _MOST_UNCANCELLED)
+    if needed <= len(built.cancel):
+        return []
+    return [
+        f"this channel's echoes reach {needed} bits each way and the core cancels "
+        f"{len(built.cancel)}, so it needs a higher SNR; build with --cancel-taps "
+        f"{min(needed, MAX_CANCEL_TAPS)}"
+    ]

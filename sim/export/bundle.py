@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.export.data_sheet import data_sheet
+from ipdec.hdl.export.register_docs import register_header
 from ipdec.hdl.export.verilog import to_verilog
 from ipdec.hdl.standalone import Standalone, require_block
 from ipdec.model.channels.channel import require_taps
@@ -87,7 +88,9 @@ def _header(config: Config, block: str | None) -> str:
 
 def _companions(config: Config) -> dict[str, str]:
     samples, limits = example_frames(config)
+    header = f"{config.module_name}_registers.h"
     return {
+        **({header: register_header(config)} if config.loadable_taps else {}),
         f"{config.module_name}.md": data_sheet(config),
         f"{config.module_name}.core": _fusesoc_core(config),
         f"{testbench_name(config)}.v": testbench_text(config, len(samples)),

@@ -22,12 +22,14 @@ from ipdec.hdl.board.host import BoardDecoder
 from ipdec.hdl.board.link import SerialDecoder
 from ipdec.hdl.board.uart import MIN_DIVISOR
 from ipdec.hdl.export.verilog import to_verilog
+from ipdec.model.channels.channel import PartialResponse
 from ipdec.model.codes.code import Code
 from ipdec.model.design.config import Config
 from ipdec.model.design.config_file import config_files
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
 from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.plan.tap_set import tap_set
 from ipdec.sim.run.simulators import run_verilator
 
 pytestmark = [
@@ -48,10 +50,28 @@ CONFIG = Config(
 )
 
 
+LINK = Config(
+    code=Code(11, CHECKS, punctured=(10,)),
+    schedule="feedback",
+    continuous=True,
+    line_scrambler=True,
+    loadable_taps=3,
+    cancel_taps=2,
+    lanes=3,
+    rounds=1,
+    sweeps=3,
+    first_sweeps=2,
+    soft_output=True,
+)
+
+
 @pytest.fixture(scope="module")
 def simulator(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("board")
-    design = SerialDecoder(CONFIG, MIN_DIVISOR)
+    return build_board(CONFIG, tmp_path_factory.mktemp("board"))
+
+
+def build_board(config, folder):
+    design = SerialDecoder(config, MIN_DIVISOR)
     (folder / "board.v").write_text(to_verilog(design, "board"))
     # Verilator's makefiles name the compiler that built it, which need not be installed.
     make = f"PYTHON3={sys.executable} CXX=g++ LINK=g++ AR=ar CFG_CXXFLAGS_PCH_I=-include"
@@ -295,3 +315,30 @@ def test_decode_command_gives_the_same_file_from_board_and_model(cable, tmp_path
     assert main([*command, "--port", cable.port, "-o", str(tmp_path / "board.txt")]) == status
     assert cable.to_host.count > 0
     assert (tmp_path / "board.txt").read_bytes() == (tmp_path / "model.txt").read_bytes()
+
+
+def test_a_link_board_takes_new_taps_and_resends_a_continuous_frame(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(host, "_PATIENCE_SECONDS", 60.0)
+    rng, channel = np.random.default_rng(0), PartialResponse((0.3, 1.0, 0.6))
+    taps, flips = tap_set(LINK, channel, offset=-0.5), rng.integers(2, size=(5, 10))
+    words = LINK.code.random_codewords(5, rng)
+    samples = replace(LINK, channel=channel).transmit(words, 6, rng, flips) - 0.5
+    write_files(tmp_path, config_files(LINK))
+    cable = Cable(build_board(LINK, tmp_path))
+    try:
+        with BoardDecoder(LINK, cable.port) as board:
+            before = board(samples)
+        flags = ["--config", str(tmp_path / "ipdec.toml"), "--port", cable.port]
+        assert main(["taps", "0.3,1,0.6", "--offset", "-0.5", *flags]) == 0
+        assert f"5 frames, {np.sum(~before.success)} failures" in capsys.readouterr().out
+        with BoardDecoder(LINK, cable.port) as board:
+            cable.to_board.damage(100, corrupted)
+            after = board(samples, flips=flips)
+            assert board.resent == 1
+            assert board.counters()["sweeps"] == before.sweeps.sum() + after.sweeps.sum()
+    finally:
+        cable.unplug()
+    np.testing.assert_array_equal(before.posterior, FixedDecoder(LINK)(samples).posterior)
+    np.testing.assert_array_equal(
+        after.posterior, FixedDecoder(LINK, taps)(samples, flips).posterior
+    )

@@ -1,0 +1,82 @@
+"""`ipdec taps`: turn a channel's taps into the register writes of a core with loadable taps."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from ipdec.model.captures.register_files import save_writes, writes_record, writes_text
+from ipdec.model.channels.channel import require_taps
+from ipdec.model.design.front_end import front_warnings
+from ipdec.model.errors import IpdecError
+from ipdec.model.files import check_writable
+from ipdec.model.plan.registers import register_writes
+from ipdec.model.plan.tap_set import tap_set
+
+from .design import add_design_arguments, config_from, take_channel
+from .options import add_json_flag, positive_float, positive_int, print_json, warn
+
+HELP = "turn a channel's taps into register writes, or load them into a board"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "taps",
+        nargs="?",
+        metavar="TAPS",
+        help="the new channel, in any form that --channel takes (default: the design's own)",
+    )
+    parser.add_argument(
+        "--offset",
+        type=float,
+        default=0.0,
+        metavar="X",
+        help="the sample value of silence, in the units of TAPS (default: 0)",
+    )
+    parser.add_argument(
+        "--input-scale",
+        type=positive_float,
+        metavar="X",
+        help="the core's input for a sample of 1 in the units of TAPS; 1 if they are in ADC "
+        "counts (default: the design's input scale)",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="write them as .h, .json or text"
+    )
+    parser.add_argument("--port", metavar="DEVICE", help="load the board at this serial port")
+    parser.add_argument("--baud", type=positive_int, metavar="N", help="of --port")
+    add_json_flag(parser)
+    add_design_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.baud and not args.port:
+        raise IpdecError("--baud is the speed of --port; give both")
+    if args.config and args.taps is None:  # The file is the core, so this is what to load.
+        args.taps, args.channel = args.channel, None
+    channel = None if args.taps is None else require_taps(take_channel(args, args.taps), "a core")
+    config = config_from(args)
+    taps = tap_set(config, channel, offset=args.offset, scale=args.input_scale)
+    writes, counters = register_writes(config, taps), {}
+    for warning in front_warnings(replace(config, channel=channel)) if channel else ():
+        warn(warning)
+    if args.output:
+        check_writable(args.output)
+    if args.port:
+        from ipdec.hdl.board.host import BoardDecoder
+
+        with BoardDecoder(config, args.port, args.baud) as board:
+            board.load_taps(taps)
+            counters = board.counters()
+    if args.output:
+        save_writes(config, writes, args.output)
+    if args.json:
+        print_json({**writes_record(config, writes), **counters})
+    elif not (args.output or args.port):
+        print(writes_text(config, writes), end="")
+    else:
+        print(f"Wrote {len(writes)} registers to", *filter(None, [args.port, args.output]))
+        if counters:
+            print(
+                "So far: {frames} frames, {failures} failures, {sweeps} sweeps".format(**counters)
+            )
+    return 0
