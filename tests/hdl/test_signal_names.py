@@ -14,8 +14,13 @@ from amaranth.back import rtlil
 from ipdec.hdl.board.boards import BOARDS, BoardDesign
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.standalone import BLOCKS, Standalone
-from ipdec.sim.stimulus.small_designs import PAPER, SMALL_DESIGNS
+from ipdec.sim.stimulus.small_designs import LEAN, PAPER, SMALL_DESIGNS
 
+LINK = {"continuous": True, "line_scrambler": True}
+DESIGNS = SMALL_DESIGNS | {
+    "matched link": replace(PAPER, **LINK),
+    "loadable link": replace(LEAN, **LINK, loadable_taps=4),
+}
 NAMELESS = re.compile(
     r'(?m)^(?:  attribute \\src "(.*)"\n(?:  attribute .*\n)*)?'
     r"  (?:wire|memory) .*\\(\$(?:signal|like|memory)\S*)$"
@@ -35,9 +40,9 @@ def test_the_search_finds_a_nameless_signal():
     assert any("test_signal_names.py" in place for place in nameless(text))
 
 
-@pytest.mark.parametrize("design", SMALL_DESIGNS)
+@pytest.mark.parametrize("design", DESIGNS)
 def test_the_core(design):
-    assert nameless(rtlil.convert(Decoder(SMALL_DESIGNS[design]))) == []
+    assert nameless(rtlil.convert(Decoder(DESIGNS[design]))) == []
 
 
 @pytest.mark.parametrize("block", BLOCKS)
