@@ -125,7 +125,8 @@ class RequestQueue(wiring.Component):
         identity, header_bytes = self._identity, protocol.REQUEST_HEADER.size
         header = Cat(self.o.tid, self.o.tuser[:16])
         beat = Cat(self.o.tdata, self.o.tuser[16:])
-        beat_bytes, ending = len(beat) // 8, Signal()
+        beat_bytes = len(beat) // 8
+        ending = Signal()
         m.d.comb += self.o.tlast.eq(
             self.o.tuser[16 + protocol.TLAST] if identity.user_bytes else ending
         )

@@ -22,7 +22,10 @@ class RegisterAccess(wiring.Component):
         super().__init__({"i": In(ACCESS)})
 
     def elaborate(self, platform: Platform | None) -> Module:
-        m, core, writing, reading = Module(), self._core, Signal(), Signal()
+        m = Module()
+        core = self._core
+        writing = Signal()
+        reading = Signal()
         m.d.comb += [
             core.s_axil_awaddr.eq(self.i.address),
             core.s_axil_araddr.eq(self.i.address),
@@ -36,7 +39,8 @@ class RegisterAccess(wiring.Component):
             self.i.read.eq(core.s_axil_rdata),
             self.i.done.eq(core.s_axil_rvalid),
         ]
-        wants_write, written = (self.i.address & WRITE).any(), Signal()
+        wants_write = (self.i.address & WRITE).any()
+        written = Signal()
         m.d.sync += [
             writing.eq(writing & ~core.s_axil_awready | self.i.start & wants_write),
             written.eq(core.s_axil_bvalid),

@@ -83,7 +83,8 @@ class FrontFilter(Block):
             Signal.like(getattr(i, name), name=f"held_{name}", reset_less=True)
             for name in ("samples", "present", "skip", "more")
         )
-        left, step = Signal(range(plan.steps_a_beat + 1)), Signal(range(steps))
+        left = Signal(range(plan.steps_a_beat + 1))
+        step = Signal(range(steps))
         owed = Signal()  # The last frame still has y to come.
         draining = Signal()  # Silence goes in for it.
         joined = Signal()  # The window's samples are on one line with the next.

@@ -38,7 +38,9 @@ class RegisterFile(Block):
 
     def elaborate(self, platform: Any) -> Module:
         p = Pipeline(Module())
-        m, pending, clearing = p.m, Signal(), Signal()
+        m = p.m
+        pending = Signal()
+        clearing = Signal()
         front = Signal.like(self.front, name="next_front")
         layout, first = set_part(self.config, in_front=False)
         ring = Signal(layout, name="next_ring", init=first)
@@ -73,7 +75,9 @@ class RegisterFile(Block):
     def _switch(
         self, m: Module, pending: Signal, front: Any, ring: Any, left: Value, left_bank: Value
     ) -> None:
-        bank, begun, switched = Signal(), Signal(), Signal()
+        bank = Signal()
+        begun = Signal()
+        switched = Signal()
         most = self.timing.input_pages + self.timing.result_pages + 4
         empty = Array(Signal(name=f"bank{side}_empty", init=1) for side in range(2))
         m.d.comb += [
@@ -97,7 +101,8 @@ class RegisterFile(Block):
 
     def _write(self, p: Pipeline, held: dict[Any, Any], pending: Signal, clearing: Signal) -> None:
         """The address is decoded while the master waits, and a register loads a clock after."""
-        m, taking = p.m, Signal()
+        m = p.m
+        taking = Signal()
         offered = self.s_axil_awaddr[2:]
         word, address = p.register("word", self.s_axil_wdata), p.register("address", offered)
         whole = p.register("whole", self.s_axil_wstrb.all())

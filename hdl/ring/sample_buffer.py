@@ -51,7 +51,8 @@ class SampleBuffer(Block):
         write_page, read_page, next_page = (
             Signal(range(pages), name=f"{name}_page") for name in ("write", "read", "next")
         )
-        full, waiting = Signal(pages), Signal(pages)
+        full = Signal(pages)
+        waiting = Signal(pages)
         headers = Array(Signal(HEADER, name=f"header{i}", reset_less=True) for i in range(pages))
         ram = p.ram("pages", config.lanes * self.beats.sample.width, pages << len(beat))
 
