@@ -75,9 +75,9 @@ def _place(capture: Capture, layout: Layout) -> tuple[Capture, Fit]:
 
     def trial(frames: Frames) -> tuple[Capture, Fit]:
         moved = replace(capture, frames=frames)
-        loud = range(frames.count) if layout.start == "auto" else capture.loud
-        numbers = [number for number in loud[:_TRIAL_FRAMES] if number < frames.count]
-        probe = moved.sample(numbers or [0])
+        passed = round((frames.start - capture.frames.start) / frames.step / frames.length)
+        numbers = [n - passed for n in capture.loud if 0 <= n - passed < frames.count]
+        probe = moved.sample(numbers or [0], _TRIAL_FRAMES)
         return moved, fit_scale(probe, None, None) if has_taps else fit_scale(probe, 1.0, 0.0)
 
     trials = [trial(frames) for frames in candidates or [capture.frames]]

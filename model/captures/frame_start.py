@@ -15,8 +15,8 @@ _SEARCH_SYMBOLS = 1 << 14
 _MOST_PRODUCTS = 400_000_000
 _HEAVIEST = 64
 _CANDIDATES = 6
-_ASSUMED_NOISE = 0.15
-"""Of the signal's power, for the equaliser. The search does not depend much on it."""
+_NOISE_SHARES = (0.5, 0.15, 0.05, 0.015, 0.005)
+"""Of the signal's power. The equaliser that leaves the clearest two levels is used."""
 
 
 def likely_starts(capture: Capture, samplings: list[Frames]) -> list[Frames]:
@@ -28,24 +28,30 @@ def likely_starts(capture: Capture, samplings: list[Frames]) -> list[Frames]:
             "--start auto needs the same --flips in every frame; give --start a number"
         )
     signs = 1.0 - 2.0 * config.flips(capture.flips)[0]
-    first = max(capture.loud[0] - 1, 0) * length
     span = max(5 * length, _SEARCH_SYMBOLS)
+    first, middle = (max(capture.loud[at] - 1, 0) * length for at in (0, len(capture.loud) // 2))
+    # A long preamble may fill the first stretch.
+    stretches = (first, middle) if middle - first > span // 2 else (first,)
+    budget = _MOST_PRODUCTS // (len(samplings) * len(stretches))
     checks, found = _checks_on_sent_bits(config.code), []
     for frames in samplings:
-        symbols = frames.symbols(first, first + span)
-        if len(symbols) < length:
+        parts = [frames.symbols(at, at + span) for at in stretches]
+        if len(parts[0]) < length:
             continue
-        budget = _MOST_PRODUCTS // len(samplings)
-        scores = _scores(_soft_symbols(symbols, taps), checks, signs, budget)
+        soft = [_soft_symbols(part, taps) for part in parts if len(part) >= length]
+        scores = np.sum([_scores(part, checks, signs, budget) for part in soft], axis=0)
         for shift in np.argsort(-scores)[:_CANDIDATES].tolist():
-            swings = swing(
-                symbols[shift:][: (len(symbols) - shift) // length * length].reshape(-1, length)
-            )
-            symbol = first + shift + length * int(np.argmax(is_loud(swings, swings.max())))
+            symbol = first + shift + length * _silent_frames(parts[0][shift:], length)
             start = round(frames.phase + symbol * frames.step)
             found.append((scores[shift], replace(frames, start=start, phase=0)))
     found.sort(key=lambda pair: -pair[0])
     return [frames for _, frames in found if frames.count][:_CANDIDATES]
+
+
+def _silent_frames(symbols: Reals, length: int) -> int:
+    """How many come first."""
+    swings = swing(symbols[: len(symbols) // length * length].reshape(-1, length))
+    return int(np.argmax(is_loud(swings, swings.max()))) if swings.size else 0
 
 
 def _checks_on_sent_bits(code: Code) -> list[list[int]]:
@@ -70,11 +76,18 @@ def _checks_on_sent_bits(code: Code) -> list[list[int]]:
 def _soft_symbols(symbols: Reals, taps: Reals) -> Reals:
     """Each symbol's expected value, after a linear MMSE equaliser."""
     size = len(symbols) + 2 * len(taps) + 64
-    centred = (symbols - symbols.mean()) / (np.ptp(symbols) or 1.0)
+    spectrum = np.fft.rfft((symbols - symbols.mean()) / (np.ptp(symbols) or 1.0), size)
     response = np.fft.rfft(taps, size)
-    weights = response.conj() / (np.abs(response) ** 2 + _ASSUMED_NOISE * (taps**2).sum())
-    equalised = np.fft.irfft(np.fft.rfft(centred, size) * weights, size)[: len(symbols)]
-    return np.tanh(2 * equalised / (equalised.std() or 1.0))
+
+    def equalised(noise: float) -> Reals:
+        weights = response.conj() / (np.abs(response) ** 2 + noise * (taps**2).sum())
+        values = np.fft.irfft(spectrum * weights, size)[: len(symbols)]
+        return values / (values.std() or 1.0)
+
+    best = min(map(equalised, _NOISE_SHARES), key=lambda values: float(np.mean(values**4)))
+    # Levels ±a in Gaussian noise, of unit power together, have a fourth moment of 3 - 2a⁴.
+    power = np.sqrt(np.clip((3 - np.mean(best**4)) / 2, 0.5, 0.9))
+    return np.tanh(np.sqrt(power) / (1 - power) * best)
 
 
 def _scores(soft: Reals, checks: list[list[int]], signs: Reals, budget: int) -> Reals:
@@ -89,4 +102,4 @@ def _scores(soft: Reals, checks: list[list[int]], signs: Reals, budget: int) -> 
             break
     folded = np.pad(by_parity, ((0, 0), (0, -places % length))).reshape(2, -1, length).sum(axis=1)
     # Inverted polarity turns the sign of the checks of odd weight.
-    return (folded[0] + np.abs(folded[1]))[:places].astype(np.float64)
+    return (folded[0] + np.abs(folded[1])).astype(np.float64)

@@ -9,6 +9,9 @@ from scipy.io import wavfile
 
 from ipdec.cli.main import main
 from ipdec.model import Config, Decoded, decode_file, generate_code, make_decoder, parse_channel
+from ipdec.model.captures.frame_start import likely_starts
+from ipdec.model.captures.received import Capture
+from ipdec.model.io.sample_files import Layout, open_capture
 
 LOWPASS = "1,0.5,-0.3"
 WORDS = Config().code.random_codewords(4, np.random.default_rng(0))
@@ -148,6 +151,17 @@ def test_a_late_start(decode):
         assert (result["bits"] == WORDS).all()
     assert "no start" in decode(noise(900, 1.4), "--start auto", status=1)
     assert "less than a frame" in decode(samples, "--start 900", status=1)
+
+
+def test_the_start_is_found_behind_a_long_preamble_on_a_lossy_channel():
+    taps = parse_channel("0.1,0.45,0.7,0.5,0.25,0.1")
+    config = Config(channel=taps, continuous=True, schedule="feedback")
+    rng = np.random.default_rng(0)
+    words = config.code.random_codewords(130, rng)
+    line = np.r_[rng.integers(0, 2, 90 * 204 + 55), words.ravel()]
+    np.save("r.npy", taps.transmit_burst(line, 13, rng))
+    with open_capture("r.npy", 204, Layout()) as frames:
+        assert likely_starts(Capture(config, frames), [frames])[0].start == 55
 
 
 def test_a_partial_last_frame(decode):
