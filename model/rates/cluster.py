@@ -105,7 +105,7 @@ class Cluster:
 
     def _check_versions(self) -> None:
         """Dask only warns, although a worker of another release can die of its first task."""
-        found = self._client.get_versions()
+        found: Any = self._client.get_versions()
         hosts = {"the scheduler": found["scheduler"]}
         hosts |= {f"the worker at {address}": host for address, host in found["workers"].items()}
         for name, host in hosts.items():
