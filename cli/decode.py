@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
-from ipdec.model.captures.file_coding import DecodeSummary, decode_file
+from ipdec.model.captures.decoding import DecodeSummary, decode_file
 from ipdec.model.decoders import Decoder
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError

@@ -4,7 +4,7 @@ import argparse
 import math
 from pathlib import Path
 
-from ipdec.model.captures.file_coding import encode_file
+from ipdec.model.captures.encoding import encode_file
 from ipdec.model.errors import IpdecError
 
 from .coding import add_flips_argument, prepare, reporting

@@ -1,5 +1,5 @@
-from .captures.file_coding import decode_file as decode_file
-from .captures.file_coding import encode_file as encode_file
+from .captures.decoding import decode_file as decode_file
+from .captures.encoding import encode_file as encode_file
 from .channels.channel import Channel as Channel
 from .channels.channel import LinearChannel as LinearChannel
 from .channels.channel import PartialResponse as PartialResponse

@@ -1,12 +1,10 @@
 """Columns of numbers in text, as people, spreadsheets and oscilloscopes save them. Streamed."""
 
-import csv
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 from typing import IO, Any
 
@@ -28,6 +26,7 @@ from .text_cells import (
     radix_of,
     stated_radixes,
 )
+from .text_dialect import find_dialect
 from .text_files import COMMENT, plain, shown
 from .variables import BLOCK_VALUES
 
@@ -43,12 +42,9 @@ _BRACKETS = re.compile(r"[\[{]|[\]}]\)?;?|\);?\s*$")
 _BUS = re.compile(r"^[^=]*[^\W\d]\w* ?\[(?:\d+(?:(?::|\.\.)\d+)?|[^\W\d]+)\][^=]*$")
 """A heading such as `adc[7:0]` or `Time [s]`, whose brackets are part of a name."""
 
-_COMMA_DECIMAL = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN_LINE = re.compile(r"-?[0-9][-+0-9.,;eE \t]*\n")
 """Nearly every line of a long capture, which needs no cleaning."""
 
-_SEPARATORS = (";", "\t", "|", ",")
 _EMPTY_CELL = '""'
 """How CSV tells a missing value in its only column from a blank line."""
 
@@ -56,41 +52,6 @@ _NAMES_IN_HEX = {"adc", "dac", "ADC", "DAC"}
 
 Piece = tuple[int, str, bool]
 """Line number, text, and whether the line ends here."""
-
-
-@dataclass(frozen=True)
-class _Dialect:
-    separator: str | None
-    decimal_comma: bool = False
-
-    def split(self, text: str) -> list[str]:
-        if self.separator is None:
-            return [word for field in text.replace('"', " ").split() if (word := field.strip("'"))]
-        if '"' in text and len(text) < csv.field_size_limit():
-            fields = next(csv.reader([text], delimiter=self.separator, skipinitialspace=True))
-        else:
-            fields = text.split(self.separator)
-        fields = [field.strip(" \t\"'") for field in fields]
-        while fields and not fields[-1]:
-            fields.pop()
-        return fields
-
-    def value(self, field: str) -> float:
-        """NaN if the field is no number."""
-        if not NUMBER.fullmatch(field):
-            return math.nan
-        point, group = ",." if self.decimal_comma else ".,"
-        if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+(?:[{point}]\d*)?", field):
-            field = field.replace(group, "")
-        try:
-            return float(field.replace(point, ".").lower().replace("d", "e"))
-        except ValueError:
-            return math.nan
-
-    def complex_value(self, field: str) -> complex:
-        return (
-            complex(field.strip("()")[:-1] + "j") if COMPLEX.fullmatch(field) else self.value(field)
-        )
 
 
 def text_table(
@@ -132,7 +93,7 @@ class _Reader:
             if size > _PIECE or len(head) >= 2000:
                 break
         self.as_list = as_list or not all(ends for _, _, ends in head)
-        self._dialect = _find_dialect([content for _, content, _ in head], commas_separate)
+        self._dialect = find_dialect([content for _, content, _ in head], commas_separate)
         written = [self._dialect.split(content) for _, content, _ in head]
         stated = self._find_radixes(written, radix)
         rows = [
@@ -370,50 +331,3 @@ def _pieces(text: IO[str]) -> Iterator[Piece]:
             yield line, content, ends
         if ends:
             line, in_comment = line + 1, False
-
-
-def _find_dialect(lines: list[str], commas_separate: bool) -> _Dialect:
-    data = [line for line in lines if not re.search(r"[^\W\deEdD]", line)][-200:] or lines[-200:]
-    bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in data]
-    marks = (mark for mark in _SEPARATORS if 2 * sum(mark in line for line in bare) >= len(bare))
-    separator = next(marks, None) if bare else None
-    if separator == "\t" and any(re.search(r"\d +[-+.\d]|\t\t", line) for line in bare):
-        separator = None
-    if separator == ";" and any(re.search(r"\d,? +[-+.\d]", line) for line in bare):
-        separator = "," if "," in bare[0] else None
-    if separator == "," and not commas_separate and _commas_are_decimal(bare, lines[0]):
-        separator = None
-    fields = [f for line in data for f in _Dialect(separator).split(line) if NUMBER.fullmatch(f)]
-    marked = [field for field in fields if "," in field or "." in field]
-    telling = [field for field in marked if not _GROUPED.fullmatch(field)]
-    if marked and not telling:
-        if any(re.fullmatch(r"[-+]?\d{2,3}", field) for field in fields):
-            raise IpdecError(
-                f"{shown(marked[0])} may have a decimal mark or a thousands separator; "
-                "save the numbers without thousands separators"
-            )
-        telling = marked
-    commas = sum(field.rfind(",") > field.rfind(".") for field in telling)
-    return _Dialect(separator, 2 * commas > len(telling))
-
-
-def _commas_are_decimal(lines: list[str], first_line: str) -> bool:
-    """Whether "1,5" is one number. With nothing else to separate fields, it could be two."""
-    words = [line.split() for line in lines]
-    if not all(_COMMA_DECIMAL.fullmatch(word) for word in chain(*words)):
-        return False
-    if any(len(row) > 1 for row in words):
-        return True
-    if len(lines) == 1:
-        return False
-    if any(re.match(r"-0,|[-+]?\d+(,0\d|$)", line) for line in lines):
-        return True
-    firsts = [int(line.split(",")[0][:18]) for line in lines if "," in line]
-    counts_up = len(firsts) > 1 and len(set(np.diff(firsts))) == 1 and firsts[1] > firsts[0]
-    two_headings = first_line.strip() not in lines and first_line.count(",") == 1
-    if counts_up and len(lines) < 8 and not two_headings:
-        raise IpdecError(
-            f"{shown(lines[0])} may be one number with a decimal comma or two numbers; "
-            "use decimal points, or add a heading to each column"
-        )
-    return not (counts_up or two_headings)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ipdec.cli.main import main
-from ipdec.model.captures.file_coding import decode_file
+from ipdec.model.captures.decoding import decode_file
 from ipdec.model.captures.scrambler import scrambling_bits
 from ipdec.model.codes.code import default_code
 from ipdec.model.design.config import Config

@@ -125,6 +125,13 @@ def test_the_one_pulse_of_dicodes_zero_word_is_told_from_silence_over_many_frame
     assert decode_file(Config(), lambda _: claimed, "r.npy", "out.npy", gain=1).failed == failed
 
 
+def test_the_gain_of_the_zero_word_needs_the_offset(decode):
+    samples = 20 * received("awgn", 0 * WORDS)
+    assert "give --offset a number" in decode(samples, "--channel awgn --gain auto", status=1)
+    result = decode(samples, "--channel awgn --gain auto --offset 0")
+    assert not result["failed"] and result["gain"] == pytest.approx(20, rel=0.04)
+
+
 def test_a_codeword_that_was_not_sent_is_not_decoded():
     np.save("r.npy", received())
     counts = np.zeros(4, int)

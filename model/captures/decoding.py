@@ -1,0 +1,170 @@
+"""From a capture to a file of bits and a status for each frame, a block at a time."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..decoded import Decoded
+from ..design.config import Config
+from ..errors import IpdecError
+from ..files import atomic_path, is_stream
+from ..io.frame_files import check_frame_output, frame_writer
+from ..io.sample_files import Layout, check_frames, open_capture
+from ..io.text_files import naming
+from .calibration import Given, calibrate, diagnose, refuse_hidden_signal
+from .file_coding import load_flips, refuse_overwriting
+from .fit import Fit, judge
+from .gain import shows_polarity
+from .received import Capture
+from .scrambler import scrambling_bits
+
+_GAIN_TOLERANCE = 1.25
+_OFFSET_TOLERANCE = 0.15
+_STATUS_HEADER = "frame,decoded,newton_steps,sweeps\n"
+
+
+@dataclass(frozen=True)
+class DecodeSummary:
+    """`fitted_gain`, `fitted_offset` and `snr_db` are those of the frames that decoded, or NaN.
+
+    `unexplained` counts the failed frames whose word meets every check but not the samples.
+    `start` is the sample at which the first frame starts, and `dropped` counts the symbols after
+    the last. `read` tells what was taken from the file, and `advice` what may cure the failures.
+    """
+
+    frames: int
+    failed: int
+    gain: float
+    fitted_gain: float
+    snr_db: float
+    status_file: Path | None
+    unexplained: int
+    offset: float
+    fitted_offset: float
+    start: int
+    dropped: int
+    shows_polarity: bool
+    read: str
+    advice: str
+
+
+def decode_file(
+    config: Config,
+    decoder: Callable[..., Decoded],
+    source: str | Path,
+    output: str | Path,
+    *,
+    message: bool = False,
+    scramble: bool = False,
+    status: str | Path | None = None,
+    gain: Given = None,
+    offset: Given = None,
+    flips: str | Path | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    **layout: Any,
+) -> DecodeSummary:
+    """Decode (samples - offset) / gain. Without `gain`, a plainly wrong scale is refused.
+
+    Writes codewords, or with `message` their information bits, and a CSV of each frame's status.
+    `progress` is called with the frames done and the frames in all. The other keywords are those
+    of `Layout`.
+    """
+    code, output, chosen = config.code, Path(output), Layout(**layout)
+    status = Path(status) if status else _status_beside(output)
+    for given in filter(None, (source, flips)):
+        refuse_overwriting(given, output, *filter(None, [status]))
+    columns = code.information_bits if message else np.arange(code.n)
+    if not len(columns):
+        raise IpdecError(f"{code.name}: the matrix has full column rank, so it carries no message")
+    if scramble and not message:
+        raise IpdecError("--scramble applies to the message bits; give --message too")
+    sequence = scrambling_bits(len(columns)) * scramble
+    check_frame_output(output, bits=True)
+    with open_capture(source, config.samples_per_frame, chosen, config.margin) as frames:
+        own_flips = load_flips(config, flips, frames.count)
+        with naming(source):
+            check_frames(frames, chosen, has_tail=config.continuous)
+            capture, scale = calibrate(Capture(config, frames, own_flips), chosen, gain, offset)
+        frames, fit, unexplained = capture.frames, Fit(config, scale), 0
+        with (
+            _status_writer(status) as write_status,
+            frame_writer(output, (frames.count, len(columns)), bits=True) as write,
+        ):
+            step = max((1 << 18) // frames.length, 16)
+            for start in range(0, frames.count, step):
+                if progress:
+                    progress(start, frames.count)
+                batch = capture.batch(start, min(start + step, frames.count))
+                decoded = batch.decode(decoder, scale)
+                verdict = judge(batch, scale, decoded)
+                write(decoded.bits[:, columns] ^ sequence)
+                numbers = start + np.arange(len(batch.rows))
+                write_status([numbers, verdict.explained, decoded.newton_steps, decoded.sweeps])
+                fit.add(verdict)
+                unexplained += int(np.count_nonzero(decoded.success & ~verdict.explained))
+            if progress:
+                progress(frames.count, frames.count)
+            with naming(source):
+                advice = _advice(capture, fit)
+    fitted = fit.fitted()
+    return DecodeSummary(
+        frames=frames.count,
+        failed=frames.count - fit.frames,
+        gain=scale.gain,
+        fitted_gain=fitted.gain,
+        snr_db=fit.snr_db,
+        status_file=status,
+        unexplained=unexplained,
+        offset=scale.offset,
+        fitted_offset=fitted.offset,
+        start=frames.start,
+        dropped=frames.size % frames.length,
+        shows_polarity=shows_polarity(config),
+        read=frames.account(),
+        advice=advice,
+    )
+
+
+def _status_beside(output: Path) -> Path | None:
+    """A device, or a pipe that the shell made, has no folder for a second file."""
+    if is_stream(output) and (output.is_symlink() or output.is_relative_to("/dev")):
+        return None
+    return output.parent / f"{output.stem}.status.csv"
+
+
+@contextmanager
+def _status_writer(path: Path | None) -> Iterator[Callable[[list[Any]], object]]:
+    if path is None:
+        yield lambda columns: None
+        return
+    with atomic_path(path) as scratch, scratch.open("w", newline="") as rows:
+        rows.write(_STATUS_HEADER)
+
+        def write(columns: list[Any]) -> None:
+            np.savetxt(rows, np.column_stack(columns), "%d", ",")
+            rows.flush()  # A full disk must show before the bits replace their file.
+
+        yield write
+
+
+def _advice(capture: Capture, fit: Fit) -> str:
+    if not fit.frames:
+        return diagnose(capture)
+    if not fit.varied:
+        refuse_hidden_signal(capture)
+        return "every word decoded is all or nearly all one bit, which a constant level gives too"
+    if fit.frames == capture.frames.count:
+        return ""
+    used, fitted = fit.scale, fit.fitted()
+    if not 1 / _GAIN_TOLERANCE < fitted.gain / used.gain < _GAIN_TOLERANCE:
+        return f"the others fit a gain of {fitted.gain:.3g}, so try --gain auto"
+    if (
+        abs((fitted.offset - used.offset) / used.gain) * capture.config.channel.scale
+        > _OFFSET_TOLERANCE
+    ):
+        return f"the others fit an offset of {fitted.offset:.3g}, so try --offset auto"
+    return ""

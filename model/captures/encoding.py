@@ -1,0 +1,110 @@
+"""From a file of message bits to one of codewords or samples, in constant memory."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ..channels.channel import ENERGY, Channel, PartialResponse, noise_sigma
+from ..codes.code import Code
+from ..design.config import Config
+from ..errors import IpdecError
+from ..integers import ceil_div
+from ..io.bit_files import open_messages
+from ..io.frame_files import frame_writer, holds_integers
+from ..io.text_files import note, warn
+from .file_coding import load_flips, refuse_overwriting
+from .received import Bits, Reals, flips_of
+from .scrambler import LONG_RUN, blocks_dc, frames_with_long_runs, scrambling_bits
+
+_LEAST_COUNTS = 4
+"""The smallest RMS level, in steps, at which rounding to integers costs little."""
+
+
+def encode_file(
+    code: Code | Config,
+    source: str | Path,
+    output: str | Path,
+    *,
+    channel: Channel | None = None,
+    snr_db: float = math.inf,
+    seed: int = 0,
+    gain: float = 1.0,
+    as_bytes: bool = False,
+    pad: bool = False,
+    scramble: bool = False,
+    sent_only: bool = False,
+    flips: str | Path | None = None,
+) -> int:
+    """Write codewords, or with a `channel` their samples. Returns the number of frames.
+
+    A `Config` in place of the code brings its line scrambler and its continuous stream.
+    Codewords have all n bits, unless `sent_only` or the line scrambler asks for the line's.
+    `pad` fills the last frame with the scrambling sequence, which unscrambles to zeros.
+    """
+    config = code if isinstance(code, Config) else Config(code=code)
+    code, output = config.code, Path(output)
+    for given in filter(None, (source, flips)):
+        refuse_overwriting(given, output)
+    if code.k == 0:
+        raise IpdecError(f"{code.name}: the matrix has full column rank, so it carries no message")
+    rms = math.inf if channel is None else abs(gain) * math.sqrt(ENERGY) / channel.scale
+    if holds_integers(output) and rms < _LEAST_COUNTS:
+        raise IpdecError(
+            f"{output}: samples of RMS {rms:.3g} would lose too much as integers; "
+            "scale them up with --gain, and give 'ipdec decode' the same"
+        )
+    whole_words = channel is None and not sent_only and not config.line_scrambler
+    if whole_words and code.n_sent < code.n:
+        warn(
+            f"{code.name}: puncturing or shortening leaves {code.n - code.n_sent} bits unsent, "
+            f"but the codewords written have all {code.n}; --sent-only leaves them out"
+        )
+    line = None if channel is None else _Line(channel, config.continuous, snr_db, seed)
+    width = code.n if whole_words else code.n_sent
+    width = width if channel is None else channel.samples_per_frame(width)
+    sequence, quiet = scrambling_bits(code.k), 0
+    with open_messages(source, code.k, as_bytes, pad) as messages:
+        if "skipped" in (account := messages.series.account("bits")):
+            note(f"{source}: read {account}")
+        count = ceil_div(messages.size, code.k)
+        own_flips = load_flips(config, flips, count)
+        shape = (count * width + line.tail, 1) if line and config.continuous else (count, width)
+        with frame_writer(output, shape, bits=line is None) as write:
+            for start, block in messages.blocks(max(64, (1 << 19) // code.n) * code.k, pad=True):
+                places = start * code.k + np.arange(block.size).reshape(block.shape)
+                words = code.encode(block != (sequence & (scramble | (places >= messages.size))))
+                numbers = range(start, start + len(block))
+                sent = (
+                    words if whole_words else config.line_bits(words, flips_of(own_flips, numbers))
+                )
+                write(sent if line is None else gain * line.send(sent, numbers[-1] == count - 1))
+                if channel is not None and blocks_dc(channel):
+                    quiet += frames_with_long_runs(sent)
+    if quiet:
+        warn(
+            f"{quiet:,} of {count:,} frames have {LONG_RUN} or more equal bits in a row, "
+            "which make almost no signal on this channel and may not decode; pass --scramble to "
+            "both encode and decode"
+        )
+    return count
+
+
+class _Line:
+    """A noisy channel that takes its frames in blocks. A continuous one remembers the last."""
+
+    def __init__(self, channel: Channel, continuous: bool, snr_db: float, seed: int) -> None:
+        self._channel, self._snr_db, self._rng = channel, snr_db, np.random.default_rng(seed)
+        self._taps = channel.taps if continuous and isinstance(channel, PartialResponse) else ()
+        self.tail = max(len(self._taps) - 1, 0)
+        self._ringing = np.zeros(self.tail)
+
+    def send(self, bits: Bits, last: bool) -> Reals:
+        """A row for each frame, or one column if the line is continuous."""
+        if not self._taps:
+            return self._channel.transmit(bits, self._snr_db, self._rng)
+        clean = np.convolve(1.0 - 2.0 * bits.ravel(), self._taps)
+        clean[: self.tail] += self._ringing
+        self._ringing, clean = clean[bits.size :], clean if last else clean[: bits.size]
+        sigma = noise_sigma(self._snr_db) / self._channel.scale
+        return (clean + sigma * self._rng.standard_normal(len(clean)))[:, None]
