@@ -93,5 +93,6 @@ def stream_from(args: argparse.Namespace, path: str) -> NDArray[np.float64]:
     gain, offset, start = (None if x == "auto" else x for x in (args.gain, args.offset, args.start))
     if gain == 0 or not np.isfinite([gain or 1, offset or 0]).all():
         raise IpdecError("the gain and the offset must be finite numbers, and the gain not zero")
-    samples = load_samples(path, None, **layout_from(args) | {"start": start})
+    layout: dict[str, Any] = {**layout_from(args), "start": start}
+    samples = load_samples(path, None, **layout)
     return (samples - (offset or 0)) / (gain or 1)
