@@ -30,6 +30,7 @@ HELP = "decode frames in the Verilog under cocotb, checking every clock against 
 
 _DEFAULT_SNR_DB = 6.0
 _DEFAULT_FRAMES = 20
+_MOST_SAMPLES_WITH_WAVES = 10**8
 
 
 def _suites(text: str) -> tuple[str, ...]:
@@ -95,6 +96,8 @@ def _batches(args: argparse.Namespace, config: Config) -> tuple[int, Iterator[np
             args.frames or _DEFAULT_FRAMES,
             _DEFAULT_SNR_DB if args.snr is None else args.snr,
         )
+        if args.waves and count > (most := _MOST_SAMPLES_WITH_WAVES // config.code.n):
+            raise IpdecError(f"with --waves, --frames is at most {most} for this code")
         return count, noisy_batches(config, count, snr_db, args.seed, size)
     if args.snr is not None:
         raise IpdecError("--snr has no effect on the frames of --samples; give only one")

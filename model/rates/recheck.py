@@ -5,7 +5,9 @@ first ones, and the first that failed, since those went through the whole schedu
 """
 
 import pickle
+from collections.abc import Hashable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +55,8 @@ def _decode(
 ) -> NDArray[np.int32]:
     """The `frame_counts` of all these frames, in order."""
     design, keys = pickle.dumps(config), [object() for _ in spans]
-    waiting, outcomes = list(zip(keys, spans, strict=True)), {}
+    waiting = list(zip(keys, spans, strict=True))
+    outcomes: dict[Hashable, Any] = {}
     while not all(key in outcomes for key in keys):
         for _ in range(min(workers.idle, len(waiting))):
             key, span = waiting.pop()

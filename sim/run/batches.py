@@ -11,6 +11,7 @@ from ipdec.model.design.config import Config
 from ..stimulus.frames import noisy_frames
 
 _BATCH_SAMPLES = 1 << 22
+_BATCH_FRAMES = 1 << 15
 
 
 @dataclass
@@ -27,7 +28,7 @@ class Totals:
 
 
 def batch_frames(config: Config) -> int:
-    return max(1, _BATCH_SAMPLES // config.code.n)
+    return min(_BATCH_FRAMES, max(1, _BATCH_SAMPLES // config.code.n))
 
 
 def noisy_batches(

@@ -88,6 +88,7 @@ def test_a_mismatch_under_stress_fails_the_command(sim, capsys, monkeypatch):
         (["--stress", "stalls"], "must be some of streams,"),
         (["--stress", "--frames", "3"], "leave out --frames"),
         (["--stress", "--block", "hessian_unit"], "leave out --block"),
+        (["--waves", "--frames", "1e9"], "with --waves, --frames is at most"),
         (["--samples", "frames.npy", "--snr", "3"], "give only one"),
     ],
 )

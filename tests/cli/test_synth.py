@@ -94,7 +94,7 @@ def test_the_esp32s_gpio0_is_driven_high_on_every_revision_of_the_ulx3s(built):
         (buffer,) = (
             cell["connections"]
             for cell in ports["cells"].values()
-            if cell["connections"].get("O") == ports["ports"][name]["bits"]
+            if cell["connections"].get("B") == ports["ports"][name]["bits"]
         )
         assert (buffer["I"], buffer["T"]) == (["1"], ["0"])
 

@@ -47,6 +47,7 @@ def test_a_tenth_of_a_decibel_pays_for_fixed_point(channel, snr_db, fer):
     assert frame_errors("fixed", config, count, snr_db + 0.1) <= reference
 
 
+@pytest.mark.slow
 def test_no_error_floor_on_dicode():
     assert frame_errors("fixed", Config(), 100_000, 10) == 0
 
