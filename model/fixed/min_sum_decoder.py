@@ -21,32 +21,50 @@ class MinSumDecoder(Block):
         llr = llr.astype(np.int16)
         to_checks = self._variable_nodes(llr, to_checks, from_checks, round_index)
         from_checks = self._check_nodes(to_checks, round_index)
-        posterior = llr + from_checks.sum(axis=0, dtype=self._sum_dtype)
+        posterior = self._total(llr, from_checks)
         return to_checks, from_checks, fits("posterior", posterior, self.words.posterior_bits)
 
     def is_codeword(self, posterior: Ints) -> Flags:
         return ~np.logical_xor.reduce(self.graph.broadcast(posterior < 0)).any(axis=0)
 
+    def _total(self, llr: Ints, from_checks: Ints) -> Ints:
+        """LLR + Σ from_checks."""
+        total: Ints = llr.astype(self._sum_dtype)
+        for socket, variables in enumerate(self.graph.variables):
+            total[variables] += from_checks[socket, variables]
+        return total
+
     def _variable_nodes(self, llr: Ints, last: Ints, from_checks: Ints, round_index: int) -> Ints:
         """LLR + Σ from_checks, over the variable's other checks."""
-        limit = self.words.message_limit
-        total = llr + from_checks.sum(axis=0, dtype=self._sum_dtype)
-        to_checks = clip(total - from_checks, -limit, limit).astype(np.int16, copy=False)
-        if self.tables.rounds[round_index].self_corrected:
-            to_checks *= (last == 0) | ((to_checks ^ last) >= 0)  # Erased if its sign turned.
+        limit, total = self.words.message_limit, self._total(llr, from_checks)
+        to_checks = np.zeros(last.shape, dtype=np.int16)
+        for socket, variables in enumerate(self.graph.variables):
+            message, before = to_checks[socket, variables], last[socket, variables]
+            message[:] = clip(total[variables] - from_checks[socket, variables], -limit, limit)
+            if self.tables.rounds[round_index].self_corrected:
+                message *= (before == 0) | ((message ^ before) >= 0)  # Erased if its sign turned.
         return to_checks
 
     def _check_nodes(self, to_checks: Ints, round_index: int) -> Ints:
         """factor·Π sign·min |to_checks|, over the check's other variables."""
-        limit = self.words.message_limit
-        at_checks = self.graph.to_checks(to_checks, unused=limit)
-        magnitude, negative = np.abs(at_checks), at_checks < 0
-        least, second = magnitude[0], np.full_like(magnitude[0], limit)
-        for other in magnitude[1:]:
-            second = np.minimum(second, np.maximum(least, other))
-            least = np.minimum(least, other)
+        limit, graph = self.words.message_limit, self.graph
+        places = [(np.abs(each), each < 0) for each in graph.to_checks(to_checks, unused=limit)]
+        shape = self.code.m, to_checks.shape[-1]
+        least, second = np.full((2, *shape), limit, dtype=np.int16)
+        odd = np.zeros(shape, dtype=bool)
+        for (magnitude, negative), checks in zip(places, graph.checks, strict=True):
+            second[checks] = np.minimum(second[checks], np.maximum(least[checks], magnitude))
+            least[checks] = np.minimum(least[checks], magnitude)
+            odd[checks] ^= negative
+
         scaled = np.array(self.tables.per_round[round_index].scaled_magnitude, dtype=np.int16)
-        least_scaled = scaled.take(least)
-        answer = least_scaled + (magnitude == least) * (scaled.take(second) - least_scaled)
-        answer *= 1 - 2 * (negative ^ np.logical_xor.reduce(negative)).view(np.int8)
-        return fits("message", self.graph.to_variables(answer), self.formats.message_bits)
+        usual = scaled.take(least)
+        more = scaled.take(second) - usual  # for the edge that is itself the least
+        answers = np.empty((len(places), *shape), dtype=np.int16)
+        for answer, (magnitude, negative), checks in zip(
+            answers, places, graph.checks, strict=True
+        ):
+            size = usual[checks] + (magnitude == least[checks]) * more[checks]
+            answer[checks] = size * (1 - 2 * (negative ^ odd[checks]).view(np.int8))
+            fits("message", answer[checks], self.formats.message_bits)
+        return graph.to_variables(answers)
