@@ -1,33 +1,22 @@
 """The performance page, written from measurements."""
 
-import platform
-import re
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import astuple
 
-import numpy as np
-from designs import FRAME_SEED
 from hardware import Measured
-from software import ITPP_ROUNDS, ITPP_SWEEPS, MOST_STATES, Timed, trellis_states
-from targets import judge
+from software import ITPP_ROUNDS, ITPP_SWEEPS, SNRS_DB, Software
 
-from ipdec.hdl.synthesis.report import Resources
+from ipdec.hdl.board.boards import BOARDS
+from ipdec.hdl.lib.resources import Resources
+from ipdec.hdl.synthesis.estimate import estimate_resources
 from ipdec.model.channels.channel import NAMED_TAPS, require_taps
 from ipdec.model.design.config import Config
 from ipdec.model.markdown import markdown_table
+from ipdec.model.plan.timing import Timing
+from ipdec.model.rates.workload import FRAME_SEED
 
 _NONE = "–"
-_SPEED_HEADINGS = (
-    "SNR, dB",
-    "clocks a frame",
-    "Mb/s",
-    "mean latency",
-    "longest seen",
-    "worst case",
-    "FER",
-)
 _PUBLISHED = (
     (
         "ADMM LP decoder, Wasson et al., 2017",
@@ -39,255 +28,237 @@ _PUBLISHED = (
     ("min-sum, dshekhalev/FEC", "quasi-cyclic", "Artix-7, 4,600 LUTs, 250 MHz", "90"),
 )
 
-
-@dataclass(frozen=True)
-class Comparison:
-    """Hardware and software on one code, channel and SNR."""
-
-    snr_db: float
-    hardware: Sequence[Measured]
-    software: Sequence[Timed]
+Results = Sequence[Measured]
 
 
 def _paragraph(text: str) -> str:
     return textwrap.fill(" ".join(text.split()), 100, break_on_hyphens=False)
 
 
-def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def _section(
+    title: str, text: str, headings: Sequence[str], rows: Iterable[Sequence[object]]
+) -> list[str]:
+    """Nothing, if there is no row."""
     listed = list(rows)
-    return markdown_table(headings, listed) if listed else "Not measured."
-
-
-def _taps(config: Config) -> tuple[float, ...]:
-    return require_taps(config.channel, "the benchmark").taps
+    return [f"## {title}", _paragraph(text), markdown_table(headings, listed)] if listed else []
 
 
 def _channel(config: Config) -> str:
-    names = {taps: name for name, taps in NAMED_TAPS.items()}
-    return names.get(_taps(config), f"{len(_taps(config))} taps")
-
-
-def _code(config: Config) -> str:
-    return f"({config.code.n},{config.code.k})"
+    taps = require_taps(config.channel, "the benchmark").taps
+    return next((name for name, each in NAMED_TAPS.items() if each == taps), f"{len(taps)} taps")
 
 
 def _fer(errors: int, frames: int) -> str:
-    return f"{errors / frames:.1e} ({errors:,}/{frames:,})" if errors else f"0/{frames:,}"
+    return f"{errors:,}/{frames:,}"
 
 
 def _name(result: Measured) -> str:
     return f"`{result.design.name}`"
 
 
-def _fmax(result: Measured) -> str:
-    if result.report.fmax_mhz is None:
-        return "packed only" if result.report.fits else "does not fit"
-    return f"{result.report.fmax_mhz:.1f}"
+def _number(value: float | None, decimals: int = 0) -> str:
+    return _NONE if value is None else f"{value:,.{decimals}f}"
 
 
-def _mbps(result: Measured, snr_db: float) -> str:
-    mbps = result.mbps(snr_db)
-    return _NONE if mbps is None else f"{mbps:.1f}"
-
-
-def _speed(result: Measured, snr_db: float) -> list[str]:
-    point, fmax = result.points[snr_db], result.report.fmax_mhz
-    latencies = (point.mean_latency, point.longest_latency, result.latency_bound)
-    return [
-        f"{snr_db:g}",
-        f"{result.clocks_per_frame(snr_db):,.1f}" + (" †" if result.is_simulated(snr_db) else ""),
-        _mbps(result, snr_db),
-        *(
-            f"{clocks:,.0f}" + (f" ({clocks / fmax:,.1f} µs)" if fmax else "")
-            for clocks in latencies
-        ),
-        _fer(point.frame_errors, point.frames),
-    ]
+def _microseconds(result: Measured, clocks: float) -> str:
+    fmax = result.report.fmax_mhz
+    return _number(fmax and clocks / fmax, 1)
 
 
 def _counts(resources: Resources) -> list[str]:
     return [f"{count:,}" for count in astuple(resources)]
 
 
-def _series(
-    results: Sequence[Measured], table: str, heading: str, value: Callable[[Config], int]
-) -> str:
-    chosen = [result for result in results if table in result.design.tables]
-    chosen.sort(key=lambda result: (result.config.schedule, value(result.config)))
-    return _table(
-        [heading, "design", *Resources.LABELS.values(), "Fmax, MHz", *_SPEED_HEADINGS],
+def _speed(results: Results) -> list[str]:
+    def row(result: Measured) -> list[str]:
+        code, snr_db = result.config.code, result.design.snr
+        return [
+            *(_name(result), f"({code.n_sent},{code.k})", _channel(result.config), f"{snr_db:g}"),
+            _number(result.clocks_per_frame(), 1) + ("" if result.simulation else " †"),
+            *(_number(result.report.fmax_mhz, 1), _number(result.mbps())),
+            _microseconds(result, result.points[snr_db].mean_latency),
+        ]
+
+    return _section(
+        "Speed",
+        "Each design is the file of its name in `configs/`; `paper` is the defaults. One with no "
+        "Fmax was synthesised and packed, but not routed.",
+        ["design", "code", "channel", "SNR, dB", "clocks a frame", "MHz", "Mb/s", "latency, µs"],
+        map(row, results),
+    )
+
+
+def _size(results: Results) -> list[str]:
+    def row(result: Measured) -> list[object]:
+        graph, device = Timing(result.config).routing.name, result.report.device.split("-")[1]
+        return [_name(result), result.config.lanes, graph, device, *_counts(result.report.used)]
+
+    return _section(
+        "Size",
+        "The whole board design, with its serial link. An ECP5-85F has 83,640 LUTs, 156 "
+        "multipliers and 208 block RAMs.",
+        ["design", "lanes", "graph", "ECP5", *Resources.LABELS.values()],
+        map(row, results),
+    )
+
+
+def _against_snr(result: Measured) -> list[str]:
+    def row(snr_db: float) -> list[str]:
+        point = result.points[snr_db]
+        return [
+            *(f"{snr_db:g}", f"{point.mean_sweeps:.2f}", f"{point.clocks_per_frame:,.1f} †"),
+            *(_number(result.mbps(snr_db)), _microseconds(result, point.mean_latency)),
+            _fer(point.frame_errors, point.frames),
+        ]
+
+    return _section(
+        f"{_name(result)} against SNR",
+        "A frame that fails runs the whole schedule, and those behind it wait.",
+        ["SNR, dB", "mean sweeps", "clocks a frame", "Mb/s", "latency, µs", "frame errors"],
+        map(row, result.design.sweep),
+    )
+
+
+def _against_lanes(results: Results) -> list[str]:
+    def row(result: Measured) -> list[object]:
+        clocks = f"{result.clocks_per_frame(result.design.snr):,.1f} †"
+        graph = Timing(result.config).routing.name
+        return [result.config.lanes, graph, clocks, *_counts(result.report.used)]
+
+    return _section(
+        "Against lanes",
+        f"`{results[0].design.config}`, with only `lanes` changed." if results else "",
+        ["lanes", "graph", "clocks a frame", *Resources.LABELS.values()],
+        map(row, sorted(results, key=lambda result: result.config.lanes)),
+    )
+
+
+def _blocks(results: Results) -> list[str]:
+    shares = [result.report.blocks for result in results]
+    return _section(
+        "Each block's LUTs",
+        "The graph holds the check units of min-sum and of the feasibility checker. `packing` is "
+        "what nextpnr adds to the netlist.",
+        ["block", *map(_name, results)],
         (
-            [
-                value(result.config),
-                _name(result),
-                *_counts(result.report.used),
-                _fmax(result),
-                *_speed(result, result.design.snr),
-            ]
-            for result in chosen
+            [name, *(_number(each[name].luts if name in each else None) for each in shares)]
+            for name in dict.fromkeys(name for each in shares for name in each)
         ),
     )
 
 
-def _designs(results: Sequence[Measured], missing: Mapping[str, str]) -> list[str]:
-    def source(result: Measured) -> str:
-        design = result.design
-        changes = [f"{key} = {value}" for key, value in design.settings.items()]
-        parts = [part for part in (design.config, design.code, *changes) if part]
-        return ", ".join(f"`{part}`" for part in parts) or "the defaults"
-
-    def build(result: Measured) -> str:
-        report = result.report
-        if report.fmax_mhz is None:
-            return _fmax(result)
-        verdict = "met" if report.meets_timing else "missed"
-        return (
-            f"routed for {report.clock_mhz:g} MHz ({verdict}), seed {report.seed}, {report.router}"
+def _density(results: Results) -> list[str]:
+    def row(result: Measured) -> list[str]:
+        blocks, point = result.report.blocks, result.points[result.design.snr]
+        luts = result.report.used.luts - sum(
+            blocks[name].luts for name in ("link", "board") if name in blocks
         )
+        per_sweep = result.config.code.n_sent * point.mean_sweeps / point.clocks_per_frame
+        cells = (_name(result), _channel(result.config), f"{result.design.snr:g}", f"{luts:,}")
+        return [*cells, f"{per_sweep:.1f}", f"{1000 * per_sweep / luts:.2f}"]
 
-    rows = (
-        [
-            *(_name(result), source(result), result.config.schedule, result.config.lanes),
-            *(_code(result.config), _channel(result.config), f"{result.design.snr:g}"),
-            *(result.report.board, build(result)),
-        ]
-        for result in results
+    return _section(
+        "Work for the logic",
+        """The core alone on an Artix-7, counted by Yosys's `synth_xilinx`. The work is coded
+        bits × mean sweeps / clocks a frame, so the pass that starts a frame counts against it.
+        The open min-sum decoders of dshekhalev/FEC report 0.8 to 1.35 for 1,000 LUT6, with no
+        interference.""",
+        ["design", "channel", "SNR, dB", "LUT6", "bits a clock and sweep", "for 1,000 LUT6"],
+        map(row, results),
     )
-    headings = ["design", "made from", "schedule", "lanes", "code", "channel", "SNR, dB"]
-    notes = [f"- `{name}` is not measured: {why}." for name, why in missing.items()]
-    return [_table([*headings, "board", "build"], rows), "\n".join(notes)]
 
 
-def _simulations(results: Sequence[Measured]) -> str:
-    return _table(
-        ["design", "frames simulated", "clocks a frame", "frames modelled", "clocks a frame"],
+def _estimates(results: Results) -> list[str]:
+    def error(result: Measured, guess: Resources, kind: str) -> float:
+        return (getattr(guess, kind) - (built := getattr(result.report.used, kind))) / max(1, built)
+
+    guesses = [(result, estimate_resources(result.config)) for result in results]
+    errors = {kind: [error(*pair, kind) for pair in guesses] for kind in Resources.LABELS}
+    return _section(
+        "The estimate of `ipdec info`",
+        f"""Its error over the {len(results)} ECP5 designs of this page. Its prices for LUTs were
+        fitted to these designs, so expect somewhat more on others. Its clocks come from the timing
+        model, on a few frames.""",
+        ["", "lowest", "highest"],
         (
-            [
-                _name(result),
-                *(
-                    cell
-                    for run in (result.simulation, result.points[result.design.snr])
-                    for cell in (f"{run.frames:,}", f"{run.clocks_per_frame:,.1f}")
-                ),
-            ]
-            for result in results
-            if result.simulation and result.is_simulated(result.design.snr)
+            [label, f"{min(errors[kind]):+.0%}", f"{max(errors[kind]):+.0%}"]
+            for kind, label in Resources.LABELS.items()
+            if results
         ),
     )
 
 
-def _blocks(results: Sequence[Measured]) -> str:
-    chosen = [result for result in results if result.design.target in ("paper", "feedback")]
-    shares = [result.report.blocks for result in chosen]
-    names = dict.fromkeys(name for blocks in shares for name in blocks)
-    return _table(
-        ["block", *map(_name, chosen)],
-        (
-            [name, *(" / ".join(_counts(blocks.get(name, Resources()))) for blocks in shares)]
-            for name in names
-        ),
+def _beside_software(results: Results, software: Software | None) -> list[str]:
+    if software is None:
+        return []
+    rows: dict[str, list[str]] = {}
+    for snr_db in SNRS_DB:
+        for result in results:
+            point = result.points[snr_db]
+            cells = [_number(result.mbps(snr_db)), _fer(point.frame_errors, point.frames)]
+            rows.setdefault(f"FPGA, {_name(result)}", []).extend(cells)
+        for timed in software.timings[snr_db]:
+            cells = [f"{timed.mbps:.2f}", _fer(timed.frame_errors, timed.frames)]
+            rows.setdefault(timed.decoder, []).extend(cells)
+    return _section(
+        "Beside software",
+        f"""The default code on dicode. Each software decoder ran on one core of
+        {software.machine}, timed in CPU seconds, on as many of the same frames as it decodes in
+        a few seconds. The IT++ rows join its SISO equaliser and its LDPC decoder, know the
+        noise variance, and stop at the first codeword, or else after {ITPP_ROUNDS} rounds of
+        {ITPP_SWEEPS} sweeps.""",
+        ["decoder", *(f"{what} at {snr:g} dB" for snr in SNRS_DB for what in ("Mb/s", "errors"))],
+        ([name, *cells] for name, cells in rows.items()),
     )
 
 
-def _comparison(comparison: Comparison) -> list[str]:
-    snr_db, config = comparison.snr_db, comparison.hardware[0].config
-    rows = [
-        [
-            f"FPGA, {_name(result)}",
-            _mbps(result, snr_db) if result.report.fmax_mhz else _fmax(result),
-            _fer(result.points[snr_db].frame_errors, result.points[snr_db].frames),
-        ]
-        for result in comparison.hardware
-    ]
-    for timed in comparison.software:
-        mbps = timed.frames * config.code.n / timed.seconds / 1e6
-        rows.append([timed.decoder, f"{mbps:.2f}", _fer(timed.frame_errors, timed.frames)])
-    parts = [
-        f"### {_code(config)} code, {_channel(config)}, {snr_db:g} dB",
-        _table(["decoder", "Mb/s", "FER"], rows),
-    ]
-    if (states := trellis_states(config)) > MOST_STATES:
-        parts.append(f"No turbo equaliser was run: its trellis would have {states:,} states.")
-    return parts
-
-
-def _processor() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    found = cpuinfo.is_file() and re.search(r"model name\s*: (.+)", cpuinfo.read_text("utf-8"))
-    return found[1] if found else platform.processor() or platform.machine()
-
-
-def _method(results: Sequence[Measured]) -> str:
-    tools = "; ".join(sorted({result.report.tools for result in results}))
+def _method(results: Results) -> str:
+    tools = "; ".join(sorted({result.report.tools for result in results if result.report.router}))
     points = [
-        "**Throughput** is n × Fmax / mean clocks a frame, in coded Mb/s, with frames back to back "
-        "and failed frames included. It is the core's; the boards' serial link is far slower.",
-        f"**Fmax and resources** are those of the whole board design, from {tools}. LUTs include "
-        "carry chains and distributed RAM. A design marked *packed only* was synthesised and "
-        "packed but not placed or routed, so it has no Fmax and no Mb/s.",
-        "**Clock counts** marked † come from simulating the Verilog. The others come from the "
-        "timing model, which every simulation checks clock for clock.",
-        "**Latency** is in clocks, from a frame's first input beat to its last output beat, with "
-        "the core full. *Worst case* is the bound for any samples, with no sweep limit and an "
-        "output that never stalls.",
-        "**FER** is frame errors over frames, for random codewords: the frames of "
-        f"`ipdec ber --seed {FRAME_SEED}`. The FPGA's is that of the bit-exact model. SNR is "
-        "sum(h²)/σ². [Number formats](formats.md) has the loss of fixed point against float.",
+        """**Mb/s** is the coded bits sent × Fmax / mean clocks a frame, with frames back to
+        back and failed frames included. It is the core's; the boards' serial link is far
+        slower.""",
+        f"""**Fmax and resources** are from {tools}, for speed grade 6, with the clock, seed and
+        router of `benchmark/designs.toml`. LUTs include carry chains and distributed RAM.""",
+        """**Clock counts** come from simulating the Verilog, filling and draining included. Those
+        marked † come from the timing model, which every simulation checks clock for clock.""",
+        """**Latency** is the timing model's mean, from a frame's first input beat to its last
+        output beat, with the core full. [Interface](interface.md#sweep-limit) gives the worst
+        case.""",
+        f"""**Frames** are random codewords, those of `ipdec ber --seed {FRAME_SEED}`. An FPGA's
+        errors are those of the bit-exact model.""",
+        """**To measure again**, run `python benchmark/run.py`, which takes hours, or give it
+        `--only NAME`. It keeps each design's result in `benchmark/results`, and writes this
+        page from those. The software rows need a C++ compiler and IT++ (Debian's
+        `libitpp-dev`).""",
     ]
     return "\n".join("- " + textwrap.indent(_paragraph(point), "  ").lstrip() for point in points)
 
 
-def render(
-    results: Sequence[Measured], comparisons: Sequence[Comparison], missing: Mapping[str, str]
-) -> str:
-    """`missing` says, for each design that has no result, why not."""
-    verdicts = {True: "yes", False: "**no**", None: _NONE}
+def render(results: Results, software: Software | None) -> str:
+    def table(name: str, write: Callable[[Results], list[str]]) -> list[str]:
+        return write([result for result in results if name in result.design.tables])
+
     parts = [
         "# Performance",
-        _paragraph("""`python benchmark/run.py` writes this page, from the designs in
-            `benchmark/designs.toml`; [Boards](boards.md#the-benchmark) has its options. Hardware
-            figures come from place and route and from simulation. Nothing here has run on a
-            physical board."""),
-        "## Targets",
-        "For the default code on dicode at 6 dB, on an ECP5-85F of speed grade 6, unless stated.",
-        _table(
-            ["", "target", "measured", "met"],
-            ([v.subject, v.target, v.measured, verdicts[v.met]] for v in judge(results)),
+        _paragraph("""Hardware figures come from place and route and from simulation. Nothing
+            here has run on a physical board."""),
+        *table("designs", _speed),
+        *table("designs", _size),
+        *(part for result in results for part in _against_snr(result)),
+        *table("lanes", _against_lanes),
+        *table("blocks", _blocks),
+        *table("density", _density),
+        *_estimates([result for result in results if BOARDS[result.report.board].capacity]),
+        *table("software", lambda chosen: _beside_software(chosen, software)),
+        *_section(
+            "Published decoders",
+            """Reported figures, not measured here: for other codes and devices, and channels with
+            no interference. They show the scale, and are no like-for-like comparison.""",
+            ["design", "code", "device and size", "Mb/s"],
+            _PUBLISHED,
         ),
-        "## Beside software",
-        _paragraph(f"""Each software decoder ran on one core of {_processor()}, with numpy
-            {np.__version__}, timed in CPU seconds. All get the same frames, as many as they decode
-            in a few seconds. The IT++ rows join its SISO equaliser and its LDPC decoder, know the
-            noise variance, and stop at the first codeword, or else after {ITPP_ROUNDS} rounds of
-            {ITPP_SWEEPS} sweeps."""),
-        *(part for comparison in comparisons for part in _comparison(comparison)),
-        "## Against lanes",
-        _series(results, "lanes", "lanes", lambda config: config.lanes),
-        "## Against SNR",
-        _table(
-            ["design", *_SPEED_HEADINGS],
-            (
-                [_name(result), *_speed(result, snr_db)]
-                for result in results
-                for snr_db in result.design.sweep
-            ),
-        ),
-        "## Against channel length",
-        _series(results, "channel", "taps", lambda config: len(_taps(config))),
-        "## Against code length",
-        _series(results, "length", "n", lambda config: config.code.n),
-        "## Each block's share",
-        " / ".join(Resources.LABELS.values()) + ". `packing` is what nextpnr adds to the netlist.",
-        _blocks(results),
-        "## Published decoders",
-        _paragraph("""Reported figures, not measured here: for other codes and devices, and channels
-            with no interference. They show the scale, and are no like-for-like comparison."""),
-        _table(["design", "code", "device and size", "Mb/s"], _PUBLISHED),
-        "## The designs",
-        *_designs(results, missing),
         "## Method",
         _method(results),
-        "The simulated clock counts, beside the timing model's over many more frames:",
-        _simulations(results),
     ]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    return "\n\n".join(parts) + "\n"

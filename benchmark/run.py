@@ -1,16 +1,15 @@
-"""Measure the designs of designs.toml, and write the performance page."""
+"""Measure the designs of designs.toml, keep each result, and write the performance page."""
 
 import argparse
 import sys
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from designs import CHECKOUT, load_designs
-from hardware import Bench, Measured
-from page import Comparison, render
-from software import Budget, build_itpp, time_software
+from hardware import Measured, build, load_result, measure, save_result
+from page import render
+from software import SOFTWARE, Budget, build_itpp, load_software, measure_software
 
 from ipdec.cli.options import positive_float, positive_int
 from ipdec.model.errors import IpdecError
@@ -21,11 +20,12 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     add = parser.add_argument
     which = parser.add_mutually_exclusive_group().add_argument
-    which("--only", action="append", metavar="NAME", help="measure this design, and write no page")
-    which("--cached", action="store_true", help="write the page from the designs built so far")
-    add("--no-route", action="store_true", help="only pack the designs that are not yet built")
-    add("--codes", type=Path, metavar="DIR", help="the folder of third-party code files")
+    which("--only", action="append", metavar="NAME", help=f"measure this design, or {SOFTWARE}")
+    which("--cached", action="store_true", help="measure nothing, and only write the page")
+    add("--no-route", action="store_true", help="only pack the designs")
+    add("--codes", type=Path, metavar="DIR", help="the folder of code files that the list names")
     add("--designs", type=Path, default=CHECKOUT / "benchmark/designs.toml", metavar="FILE")
+    add("--results", type=Path, metavar="DIR", help="(default: results/ beside the list)")
     add("--cache", type=Path, default=CHECKOUT / "build/benchmark", metavar="DIR")
     add("-o", "--output", type=Path, default=CHECKOUT / "docs/performance.md", metavar="FILE")
     add("--bits", type=positive_int, default=4_080_000, help="most coded bits for one row")
@@ -37,57 +37,41 @@ def _say(subject: str, line: str) -> None:
     print(f"{subject}: {line}", file=sys.stderr, flush=True)
 
 
-def _measure(args: argparse.Namespace) -> tuple[list[Measured], dict[str, str]]:
-    designs = {design.name: design for design in load_designs(args.designs)}
-    if unknown := set(args.only or ()) - set(designs):
-        raise IpdecError(f"--only {unknown.pop()}: choose from {', '.join(designs)}")
-    results, missing = [], {}
-    for name in args.only or designs:
-        design = designs[name]
-        config = design.load(args.codes)
-        if config is None:
-            missing[name] = f"it needs `--codes` and a folder that holds `{design.code}`"
-            continue
-        bench = Bench(design, config, args.cache, partial(_say, name))
-        if not args.cached:
-            bench.build(route=design.route and not args.no_route)
-        if report := bench.best_report():
-            results.append(bench.measure(report, args.bits))
-        else:
-            missing[name] = "it has not been built from these sources"
-    return results, missing
-
-
-def _compare(results: Sequence[Measured], itpp: Path, args: argparse.Namespace) -> list[Comparison]:
-    cases = defaultdict(list)
-    for result in results:
-        for snr_db in result.design.compare:
-            cases[result.config.code, result.config.channel, snr_db].append(result)
-    comparisons = []
-    for (code, _, snr_db), hardware in cases.items():
-        _say(hardware[0].design.name, f"Timing software at {snr_db:g} dB")
-        budget = Budget(max(1, args.bits // code.n), args.seconds)
-        software = time_software([result.config for result in hardware], snr_db, itpp, budget)
-        comparisons.append(Comparison(snr_db, hardware, software))
-    return comparisons
+def _summary(result: Measured) -> str:
+    mbps = result.mbps()
+    speed = "not routed" if mbps is None else f"{result.report.fmax_mhz} MHz, {mbps:.1f} Mb/s"
+    clocks = f"{result.clocks_per_frame():.1f} clocks a frame"
+    return f"{result.design.name}: {result.report.used}; {clocks}; {speed}"
 
 
 def _run(args: argparse.Namespace) -> None:
-    itpp = None if args.only else build_itpp(args.cache)  # before hours of place and route
-    results, missing = _measure(args)
-    for name, why in missing.items():
-        _say(name, f"skipped: {why}")
+    designs, folder = load_designs(args.designs), args.results or args.designs.parent / "results"
+    names = [*(design.name for design in designs), SOFTWARE]
+    if unknown := set(args.only or ()) - set(names):
+        raise IpdecError(f"--only {unknown.pop()}: choose from {', '.join(names)}")
+    wanted = [] if args.cached else args.only or names
+    if SOFTWARE in wanted:  # First, so that a missing IT++ does not waste hours of routing.
+        _say(SOFTWARE, "Timing the decoders")
+        measure_software(build_itpp(args.cache), Budget(args.bits, args.seconds), folder)
+
+    results = []
+    for design in designs:
+        say, config = partial(_say, design.name), design.load(args.codes)
+        if config is None:
+            say(f"skipped: it needs --codes and a folder that holds {design.code}")
+            continue
+        if design.name in wanted:
+            report = build(design, config, args.cache, design.route and not args.no_route, say)
+            save_result(measured := measure(design, config, report, args.bits, say), folder)
+            print(_summary(measured))
+        if result := load_result(design, config, folder):
+            results.append(result)
+        else:
+            say("left out: it has not been measured as it is now")
     if not results:
         raise IpdecError("no design was measured; build one with --only NAME")
-    for result in results:
-        snr_db, mbps = result.design.snr, result.mbps(result.design.snr)
-        speed = "not routed" if mbps is None else f"{result.report.fmax_mhz} MHz, {mbps:.1f} Mb/s"
-        clocks = f"{result.clocks_per_frame(snr_db):.1f} clocks a frame"
-        print(f"{result.design.name}: {result.report.used}; {clocks}; {speed}")
-    if itpp:
-        page = render(results, _compare(results, itpp, args), missing)
-        write_files(args.output.parent, {args.output.name: page})
-        print(f"Wrote {args.output}")
+    write_files(args.output.parent, {args.output.name: render(results, load_software(folder))})
+    print(f"Wrote {args.output}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

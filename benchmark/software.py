@@ -1,25 +1,30 @@
 """Software decoders on one core, timed in CPU seconds, on the frames that the hardware gets."""
 
+import json
 import os
 import shlex
 import subprocess
 import tempfile
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
-from designs import first_frames, frame_blocks
 from threadpoolctl import threadpool_limits
 
 from ipdec.model.channels.channel import noise_sigma, require_taps
 from ipdec.model.decoders import make_decoder
 from ipdec.model.design.config import Config
+from ipdec.model.design.schedule import SCHEDULES
 from ipdec.model.errors import IpdecError
+from ipdec.model.experiments.page import processor
+from ipdec.model.files import write_files
+from ipdec.model.rates.workload import first_frames, frame_blocks
 
-MOST_STATES = 256
-"""IT++ builds its trellis for every call, in a time that grows as the square of the states."""
+SOFTWARE = "software"
+SNRS_DB = (6.0, 4.0)
+_VERSION = 1
 
 ITPP_VARIANTS = (("logMAP", "sum-product"), ("maxlogMAP", "sum-product"), ("maxlogMAP", "min-sum"))
 """Equaliser and decoder, from the most accurate pair to the fastest."""
@@ -33,19 +38,21 @@ class Timed:
     decoder: str
     frames: int
     frame_errors: int
-    seconds: float
+    mbps: float
+
+
+@dataclass(frozen=True)
+class Software:
+    machine: str
+    timings: Mapping[float, Sequence[Timed]]
 
 
 @dataclass(frozen=True)
 class Budget:
     """A decoder stops at whichever it reaches first."""
 
-    frames: int
+    bits: int
     seconds: float
-
-
-def trellis_states(config: Config) -> int:
-    return 2 ** (len(require_taps(config.channel, "a trellis").taps) - 1)
 
 
 def build_itpp(folder: Path) -> Path:
@@ -80,7 +87,7 @@ def time_itpp(
     variant: Sequence[str], program: Path, config: Config, snr_db: float, budget: Budget
 ) -> Timed:
     channel = require_taps(config.channel, "IT++")
-    words, samples = first_frames(config, snr_db, budget.frames)
+    words, samples = first_frames(config, snr_db, max(1, budget.bits // config.code.n))
     settings = [*variant, ITPP_ROUNDS, ITPP_SWEEPS, budget.seconds, noise_sigma(snr_db) ** 2]
     with tempfile.TemporaryDirectory() as folder:
         # Not an alist: IT++ refuses one whose rows are heavier than they are many.
@@ -98,14 +105,14 @@ def time_itpp(
     bits = np.frombuffer(run.stdout, np.uint8).reshape(-1, config.code.n)
     errors = int((bits != words[: len(bits)]).any(axis=1).sum())
     label = f"IT++ turbo, {' and '.join(variant)}"
-    return Timed(label, len(bits), errors, float(run.stderr.split()[-1]))
+    return Timed(label, len(bits), errors, bits.size / float(run.stderr.split()[-1]) / 1e6)
 
 
 def time_model(label: str, name: str, config: Config, snr_db: float, budget: Budget) -> Timed:
     decoder = make_decoder(name, config, snr_db)
     frames, errors, seconds = 0, 0, 0.0
     with threadpool_limits(1):
-        for words, samples in frame_blocks(config, snr_db, budget.frames):
+        for words, samples in frame_blocks(config, snr_db, max(1, budget.bits // config.code.n)):
             start = time.process_time()
             bits = decoder(samples).bits
             seconds += time.process_time() - start
@@ -113,20 +120,36 @@ def time_model(label: str, name: str, config: Config, snr_db: float, budget: Bud
             errors += int((bits != words).any(axis=1).sum())
             if seconds >= budget.seconds:
                 break
-    return Timed(label, frames, errors, seconds)
+    return Timed(label, frames, errors, frames * config.code.n / seconds / 1e6)
 
 
-def time_software(
-    configs: Sequence[Config], snr_db: float, itpp: Path, budget: Budget
-) -> list[Timed]:
-    """Both models of each schedule in `configs`, which share a code and channel, then trellises."""
-    by_schedule = {config.schedule: config for config in configs}
-    rows = [
-        time_model(f"numpy {kind} model, `{schedule}`", name, config, snr_db, budget)
-        for schedule, config in by_schedule.items()
-        for kind, name in (("bit-exact", "fixed"), ("float", "float"))
-    ]
-    if 1 < trellis_states(configs[0]) <= MOST_STATES:
-        rows.append(time_model("numpy `turbo` baseline", "turbo", configs[0], snr_db, budget))
-        rows += [time_itpp(pair, itpp, configs[0], snr_db, budget) for pair in ITPP_VARIANTS]
-    return rows
+def measure_software(itpp: Path, budget: Budget, folder: Path) -> None:
+    """Both models of each schedule, then the trellises, on the default code and channel."""
+
+    def timings(snr_db: float) -> list[Timed]:
+        rows = [
+            time_model(
+                f"numpy {kind} model, `{schedule}`", name, Config(schedule=schedule), snr_db, budget
+            )
+            for schedule in SCHEDULES
+            for kind, name in (("bit-exact", "fixed"), ("float", "float"))
+        ]
+        rows.append(time_model("numpy `turbo` baseline", "turbo", Config(), snr_db, budget))
+        return rows + [time_itpp(pair, itpp, Config(), snr_db, budget) for pair in ITPP_VARIANTS]
+
+    software = Software(
+        f"{processor()}, with numpy {np.__version__}", {snr: timings(snr) for snr in SNRS_DB}
+    )
+    stored = json.dumps({"version": _VERSION, **asdict(software)}, indent=1)
+    write_files(folder, {f"{SOFTWARE}.json": stored + "\n"})
+
+
+def load_software(folder: Path) -> Software | None:
+    path = folder / f"{SOFTWARE}.json"
+    if not path.is_file():
+        return None
+    stored = json.loads(path.read_text("utf-8"))
+    timings = {
+        float(snr): [Timed(**row) for row in rows] for snr, rows in stored["timings"].items()
+    }
+    return Software(stored["machine"], timings)

@@ -16,8 +16,8 @@ from ipdec.model.errors import IpdecError
 from ipdec.model.io.code_files import NO_LIFTING, load_code, save_alist
 from ipdec.model.limits import check_code_size
 
+from .code_rows import code_rows, print_rows
 from .design import add_code_details, code_flags
-from .info import code_rows, print_rows
 from .options import add_json_flag, positive_int, print_json, seed, warn
 
 HELP = "generate a code of a given size and weights, or convert one, and save it as alist"

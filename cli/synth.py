@@ -5,8 +5,9 @@ import sys
 import time
 from pathlib import Path
 
-from ipdec.hdl.board.boards import BOARDS, DEFAULT_BOARD
+from ipdec.hdl.board.boards import BOARDS, DEFAULT_BOARD, board_name
 from ipdec.hdl.board.link_protocol import DEFAULT_BAUD
+from ipdec.hdl.synthesis.estimate import refuse_if_far_too_large
 from ipdec.hdl.synthesis.flow import (
     BITSTREAM,
     DEFAULT_CLOCK_MHZ,
@@ -74,6 +75,9 @@ def run(args: argparse.Namespace) -> int:
         minutes, seconds = divmod(int(time.monotonic() - start), 60)
         print(f"[{minutes:2}:{seconds:02}] {line}", file=sys.stderr, flush=True)
 
+    board = board_name(args.board)
+    if (device := BOARDS[board].capacity) and not args.no_route:
+        refuse_if_far_too_large(config, board, device)
     project = make_project(config, args.board, clock_mhz=args.clock, baud=args.baud)
     if abs(project.clock_mhz - args.clock) > 1e-3:
         warn(f"the PLL cannot make {args.clock:g} MHz; the clock is {project.clock_mhz:.3f} MHz")

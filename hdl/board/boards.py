@@ -14,6 +14,7 @@ from amaranth_boards.ulx3s import ULX3S_25F_Platform, ULX3S_85F_Platform
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 
+from ..lib.resources import Resources
 from .link import SerialDecoder
 from .pll import Dividers, Ecp5Pll, Pll, Series7Pll
 
@@ -28,6 +29,8 @@ class Board:
     """Empty for a device that needs Vivado."""
     esp32_pins: tuple[str, ...] = ()
     """Those to hold high, so that an ESP32 on the board does not load a bitstream of its own."""
+    capacity: Resources | None = None
+    """Of an ECP5, for estimates before any tool has run."""
 
     @property
     def needs_vivado(self) -> bool:
@@ -41,17 +44,23 @@ class Board:
         return self.pll.solve(self.platform().default_clk_frequency / 1e6, clock_mhz)
 
 
-def _ulx3s(platform: type[Platform], size: str) -> Board:
+def _ulx3s(platform: type[Platform], size: str, capacity: Resources) -> Board:
     # Up to revision 3.0, `gpio0` is the ESP32's GPIO0. On 3.1 that has the pin of `en`.
     device = (size, "--package=CABGA381")
-    return Board(platform, "ulx3s.lpf", "button_fire", Ecp5Pll, device, ("gpio0", "en"))
+    return Board(platform, "ulx3s.lpf", "button_fire", Ecp5Pll, device, ("gpio0", "en"), capacity)
 
 
+_ECP5_85F = Resources(83_640, 83_640, 156, 208)
 BOARDS = {
-    "ulx3s-85f": _ulx3s(ULX3S_85F_Platform, "--85k"),
-    "ulx3s-25f": _ulx3s(ULX3S_25F_Platform, "--25k"),
+    "ulx3s-85f": _ulx3s(ULX3S_85F_Platform, "--85k", _ECP5_85F),
+    "ulx3s-25f": _ulx3s(ULX3S_25F_Platform, "--25k", Resources(24_288, 24_288, 28, 56)),
     "ecpix5-85f": Board(
-        ECPIX585Platform, "ecpix5.lpf", "rst", Ecp5Pll, ("--um5g-85k", "--package=CABGA554")
+        ECPIX585Platform,
+        "ecpix5.lpf",
+        "rst",
+        Ecp5Pll,
+        ("--um5g-85k", "--package=CABGA554"),
+        capacity=_ECP5_85F,
     ),
     "arty-a7-35": Board(ArtyA7_35Platform, "arty-a7.xdc", "rst", Series7Pll),
     "arty-a7-100": Board(ArtyA7_100Platform, "arty-a7.xdc", "rst", Series7Pll),

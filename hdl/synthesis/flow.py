@@ -20,8 +20,9 @@ from ..board.boards import BOARDS, DEFAULT_BOARD, BoardDesign, board_name
 from ..board.link_protocol import DEFAULT_BAUD
 from ..board.uart import baud_divisor
 from ..export.webassembly import amaranths_yosys
+from ..lib.resources import Resources
 from .netlist import Netlist, label_commands
-from .report import Resources, SynthesisReport
+from .report import SynthesisReport
 from .tools import ECPPACK, NEXTPNR, YOSYS, Progress
 from .vivado import with_timing_check
 

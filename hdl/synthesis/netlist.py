@@ -10,7 +10,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from .report import PathStep, Resources
+from ..lib.resources import Resources
+from .report import PathStep
 
 _COSTS = {
     # ECP5.

@@ -150,7 +150,7 @@ def page_text(results: ex.Measurements) -> str:
             ],
         ),
         numpy=np.__version__,
-        processor=_processor(),
+        processor=processor(),
     )
 
 
@@ -179,7 +179,7 @@ def _relaxed_table(results: ex.Measurements) -> str:
     )
 
 
-def _processor() -> str:
+def processor() -> str:
     with suppress(OSError):
         if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
             return model[1]

@@ -2,12 +2,14 @@
 
 import importlib
 import json
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
-from ipdec.hdl.synthesis.report import Resources, SynthesisReport
+from ipdec.hdl.lib.resources import Resources
+from ipdec.hdl.synthesis.report import SynthesisReport
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
@@ -22,18 +24,14 @@ name = "routed"
 code = "hamming.txt"
 settings = { lanes = 1, jacobi_sweeps = 1, rounds = 1 }
 simulate = 5
-target = "paper"
-tables = ["lanes", "length"]
-sweep = [4, 8]
-compare = [6]
+tables = ["designs", "blocks", "software"]
+sweep = [4, 6]
 
 [[design]]
 name = "packed"
 code = "hamming.txt"
 settings = { lanes = 2, jacobi_sweeps = 1, rounds = 1, channel = [1, 0.5] }
 route = false
-target = "longtail"
-tables = ["lanes", "channel"]
 
 [[design]]
 name = "absent"
@@ -87,28 +85,34 @@ def bench(modules, tmp_path, monkeypatch):
     return SimpleNamespace(run=run, builds=builds, simulated=simulated, page=tmp_path / "page.md")
 
 
-def test_page_holds_what_was_measured_and_says_what_was_not(bench, modules, itpp, monkeypatch):
+def test_the_page_holds_what_was_measured_and_nothing_else(bench, modules, itpp, monkeypatch):
     monkeypatch.setattr(modules.run, "build_itpp", lambda folder: itpp)
     assert bench.run("--only", "routed") == 0
-    assert not bench.page.exists()
-    assert bench.run("--cached") == 0
-    assert "`packed` is not measured" in bench.page.read_text()
+    assert "`packed`" not in bench.page.read_text()
     assert bench.run() == 0
     assert bench.builds == [1, 2]
     page = bench.page.read_text()
+    assert "absent" not in page
     for text in (
-        "| `routed`: 100.0 MHz | yes |",
-        "| `routed`: 14.0 Mb/s | **no** |",  # 7 bits × 100 MHz / 50 clocks
-        "block RAMs on LFE5U-85F | **no** |",  # 70% of the LUTs
-        "block RAMs on LFE5U-85F (packed only) | – |",
-        "| fits an ECP5-25F | not measured | – |",
-        "| 1 | `routed` | 700 | 500 | 3 | 1 | 100.0 | 6 | 50.0 † | 14.0 |",
-        "| 2 | `packed` | 700 | 500 | 3 | 1 | packed only |",
+        "| `routed` | (7,4) | dicode | 6 | 50.0 | 100.0 | 14 |",  # 7 bits × 100 MHz / 50 clocks
+        "| `packed` | 2 | wired | 85F | 700 | 500 | 3 | 1 |",
+        "† | – | – | – |",
+        "| jacobi_solver | 650 |",
         "| IT++ turbo, logMAP and sum-product |",
         "| numpy bit-exact model, `paper` |",
-        "`absent` is not measured: it needs `--codes`",
     ):
         assert text in page
+
+
+def test_measuring_one_design_keeps_the_other_rows_but_no_outdated_one(bench, tmp_path):
+    assert bench.run("--only", "routed") == 0
+    shutil.rmtree(tmp_path / "cache")
+    assert bench.run("--only", "packed") == 0
+    assert bench.builds == [1, 2]
+    assert all(name in bench.page.read_text() for name in ("`routed`", "`packed`"))
+    (tmp_path / "designs.toml").write_text(DESIGNS.replace("lanes = 1", "lanes = 3"))
+    assert bench.run("--cached") == 0
+    assert "`routed`" not in bench.page.read_text()
 
 
 def test_a_design_is_built_again_only_when_it_changes(bench, tmp_path):
@@ -120,15 +124,6 @@ def test_a_design_is_built_again_only_when_it_changes(bench, tmp_path):
     assert bench.builds == [2, 2]
 
 
-def test_long_code_row_times_the_real_generation(bench, modules, itpp, tmp_path, monkeypatch):
-    monkeypatch.setattr(modules.run, "build_itpp", lambda folder: itpp)
-    (tmp_path / "designs.toml").write_text(DESIGNS.replace('"longtail"', '"long"'))
-    assert bench.run("--only", "packed") == bench.run("--cached") == 0
-    (seconds,) = tmp_path.glob("cache/clocks/*/generation-seconds.json")
-    assert float(seconds.read_text()) > 0
-    assert "CPU s, not simulated, 70.0% of the LUTs" in bench.page.read_text()
-
-
 def test_a_mismatch_or_a_misspelling_stops_the_run(bench, tmp_path, capsys):
     bench.simulated.mismatches = 1
     assert bench.run("--only", "routed") == bench.run("--only", "rooted") == 1
@@ -138,15 +133,19 @@ def test_a_mismatch_or_a_misspelling_stops_the_run(bench, tmp_path, capsys):
     assert all(text in errors for text in ("disagree", "choose from routed", "'lane' is none"))
 
 
-def test_shipped_designs_load_and_answer_every_target(modules):
+def test_every_shipped_configuration_is_listed_and_measured_as_it_is(modules):
     designs = modules.designs.load_designs(FOLDER / "designs.toml")
-    assert {design.target for design in designs} >= set(modules.designs.TARGETS)
-    assert all(design.code or design.load(None) for design in designs)
+    shipped = {f"configs/{path.name}" for path in (FOLDER.parent / "configs").glob("*.toml")}
+    assert {design.config for design in designs if not design.settings} - {None} == shipped
+    for design in designs:
+        result = modules.hardware.load_result(design, design.load(None), FOLDER / "results")
+        assert result is not None, f"run benchmark/run.py --only {design.name}"
+        assert result.report.fits, design.name
 
 
 def test_itpp_decodes_as_well_as_our_trellis_baseline(modules, itpp):
     software, config = modules.software, Config()
-    budget = software.Budget(frames=600, seconds=1000)
+    budget = software.Budget(bits=600 * 204, seconds=1000)
     ours = software.time_model("", "joint-mpd", config, 3.0, budget)
     theirs = software.time_itpp(software.ITPP_VARIANTS[0], itpp, config, 3.0, budget)
     assert ours.frames == theirs.frames == 600

@@ -11,9 +11,10 @@ import sys
 import pytest
 
 from ipdec.cli.main import main
+from ipdec.hdl.lib.resources import Resources
 from ipdec.hdl.synthesis import flow
 from ipdec.hdl.synthesis import tools as synthesis_tools
-from ipdec.hdl.synthesis.report import Resources, SynthesisReport
+from ipdec.hdl.synthesis.report import SynthesisReport
 from ipdec.model.design.config_file import load_config
 from ipdec.model.errors import IpdecError
 

@@ -1,0 +1,78 @@
+"""The part of `ipdec info` that says how fast and how large a design's core will be."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from ipdec.hdl.board.boards import BOARDS
+from ipdec.hdl.lib.resources import Resources
+from ipdec.hdl.synthesis.estimate import estimate_resources, fullness, hopeless, suggest_lanes
+from ipdec.model.design.config import Config
+from ipdec.model.errors import IpdecError
+from ipdec.model.plan.tables import tables_for
+from ipdec.model.plan.timing import Timing
+from ipdec.model.rates.workload import measure_workload, working_snr
+
+_MODELLED_BITS = 40_000
+
+
+def describe_core(config: Config, board: str, snr_db: float | None) -> dict[str, Any]:
+    """`problem` says why there is no estimate, if there is none."""
+    device = BOARDS[board].capacity
+    if device is None:
+        known = ", ".join(name for name, each in BOARDS.items() if each.capacity)
+        raise IpdecError(
+            f"--board {board}: the estimate is for ECP5 boards ({known}); "
+            f"'ipdec synth --board {board}' counts this one's resources"
+        )
+    try:
+        tables_for(config)
+    except IpdecError as error:
+        return {"board": board, "fits": False, "problem": str(error)}
+    if problem := hopeless(config, device):
+        return {"board": board, "fits": False, "problem": problem}
+    timing, used = Timing(config), estimate_resources(config)
+    snr_db = working_snr(config) if snr_db is None else snr_db
+    work = measure_workload(config, snr_db, max(2, _MODELLED_BITS // config.code.n))
+    suggestion = suggest_lanes(config, used, device)
+    return {
+        "board": board,
+        "fits": not used.beyond(device),
+        "problem": None,
+        "crowded": fullness(used, device) > 1,
+        "graph": timing.routing.name,
+        "lanes": config.lanes,
+        "slot": timing.slot,
+        "snr_db": snr_db,
+        "clocks_per_frame": work.clocks_per_frame,
+        "mbps_at_100_mhz": 100 * config.code.n_sent / work.clocks_per_frame,
+        "mean_latency": work.mean_latency,
+        **asdict(used),
+        "available": asdict(device),
+        "suggested": suggestion
+        and {"lanes": suggestion.lanes, "slot": suggestion.slot, **asdict(suggestion.used)},
+    }
+
+
+def core_rows(core: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if core["problem"]:
+        yield "core", f"none for {core['board']}: {core['problem']}"
+        return
+    yield "core", "{lanes} lanes, {graph} graph, {slot} clocks a pass".format(**core)
+    yield (
+        "clocks a frame",
+        "about {clocks_per_frame:,.0f} at {snr_db:g} dB (--snr): {mbps_at_100_mhz:,.0f} Mb/s at "
+        "100 MHz, with a mean latency of {mean_latency:,.0f} clocks".format(**core),
+    )
+    for kind, label in Resources.LABELS.items():
+        yield label, f"about {core[kind]:,} of {core['available'][kind]:,}"
+    verdict = "too full to route well" if core["crowded"] else "fits"
+    yield core["board"], verdict if core["fits"] else "does not fit"
+    if best := core["suggested"]:
+        used = Resources(*(best[kind] for kind in Resources.LABELS))
+        yield "suggested lanes", f"{best['lanes']}: {best['slot']} clocks a pass, about {used}"
+    else:
+        yield (
+            "suggested lanes",
+            "none fits; try --schedule feedback --newton-steps 0, or narrower words",
+        )

@@ -1,0 +1,231 @@
+"""A design's resources on an ECP5, in seconds: its operators and memories, each at a set price.
+
+The prices of gates and multiplexers are fitted to the benchmark, which reports the error.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple, dataclass, replace
+from typing import Any
+
+# Amaranth has no public way to walk a design, short of the slow conversion to a netlist.
+from amaranth.hdl import Const, Fragment, MemoryInstance, Signal
+from amaranth.hdl import _ast as ast
+
+from ipdec.model.design.config import MAX_LANES, Config
+from ipdec.model.errors import IpdecError
+from ipdec.model.integers import ceil_div, tree_depth
+from ipdec.model.plan.graph_choice import circulant_lanes
+from ipdec.model.plan.timing import Timing
+
+from ..decoder import Decoder
+from ..lib.resources import Resources
+
+LUTS_PER = {"chain": 1.15, "gate": 0.35, "mux": 0.9, "rom": 0.07, "ram": 1.0}
+"""For a LUT of a carry chain, a gate, a multiplexer's bit, a table's bit, and a LUT of RAM."""
+ROUTABLE_SHARE = 0.8
+"""Of a device's LUTs. A fuller one takes hours to route, if it routes at all."""
+
+_CHAIN_ENDS = 5
+_SERIAL_LINK = Resources(luts=700, flip_flops=450, block_rams=1)
+_BLOCK_RAM_SHAPES = ((36, 512), (18, 1024), (9, 2048), (4, 4096), (2, 8192), (1, 16384))
+_BLOCK_RAM_BITS = 36 * 512
+_MULTIPLIER_BITS = 18
+_MOST_TRIES = 4
+_SURELY_TOO_LARGE = 1.3
+
+
+class _Census:
+    """Counts each distinct operation of a design once, since synthesis merges equal ones."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self._numbers: dict[Any, int] = {}
+        self._registers: set[int] = set()
+
+    def add_fragment(self, fragment: Fragment) -> None:
+        if isinstance(fragment, MemoryInstance):
+            self._add_memory(fragment)
+            return
+        for domain, statements in fragment.statements.items():
+            for assignment in _assignments(statements):
+                self._add_assignment(assignment, domain != "comb")
+        for child, *_ in fragment.subfragments:
+            self.add_fragment(child)
+
+    def _add_assignment(self, assignment: Any, registered: bool) -> None:
+        # A register's own reset can stand for a last multiplexer that chooses a constant.
+        source = self._number(assignment.rhs, free_mask=registered)
+        if registered and source not in self._registers:
+            self._registers.add(source)
+            self.counts["flip_flops"] += len(assignment.lhs)
+
+    def _add_memory(self, memory: Any) -> None:
+        width, depth, ports = memory._data.shape, memory._data.depth, len(memory._read_ports)
+        width = ast.Shape.cast(width).width
+        if "block" in memory._attrs.values() or (memory._write_ports and depth > 64):
+            shapes = (ceil_div(width, w) * ceil_div(depth, d) for w, d in _BLOCK_RAM_SHAPES)
+            self.counts["block_rams"] += ports * min(shapes)
+            return
+        self.counts["flip_flops"] += ports * width
+        if memory._write_ports:
+            banks = ceil_div(depth, 16)
+            self.counts["ram"] += ports * (6 * ceil_div(width, 4) * banks + width * (banks - 1))
+        else:
+            self.counts["rom"] += ports * width * depth
+
+    def _number(self, value: Any, free_mask: bool = False) -> int:
+        """The same number for equal expressions, whose cost is counted the first time."""
+        if isinstance(value, Const):
+            return self._numbers.setdefault(
+                ("constant", value.value, len(value)), len(self._numbers)
+            )
+        if isinstance(value, Signal):
+            return self._numbers.setdefault(id(value), len(self._numbers))
+        label, operands = _parts_of(value)
+        key = (label, *map(self._number, operands))
+        if key not in self._numbers:
+            self._numbers[key] = len(self._numbers)
+            self.counts.update(_cost(value, operands, free_mask))
+        return self._numbers[key]
+
+
+def _assignments(statements: Iterable[Any]) -> Iterator[Any]:
+    for statement in statements:
+        if isinstance(statement, ast.Switch):
+            for _, body, _ in statement.cases:
+                yield from _assignments(body)
+        elif isinstance(statement, ast.Assign):
+            yield statement
+
+
+def _parts_of(value: Any) -> tuple[Any, list[Any]]:
+    if isinstance(value, ast.Operator):
+        return value.operator, list(value.operands)
+    if isinstance(value, ast.Slice):
+        return (value.start, value.stop), [value.value]
+    if isinstance(value, ast.Concat):
+        return "concatenation", list(value.parts)
+    if isinstance(value, ast.Part):
+        return "part", [value.value, value.offset]
+    if isinstance(value, ast.SwitchValue):
+        return "choice", [value.test, *(option for _, option in value.cases)]
+    return id(value), []
+
+
+def _cost(value: Any, operands: list[Any], free_mask: bool) -> dict[str, int]:
+    varying = [len(operand) for operand in operands if not isinstance(operand, Const)]
+    if not varying:
+        return {}
+    if isinstance(value, ast.SwitchValue):
+        options = len(varying) - 1
+        if options >= 2:
+            return {"mux": (options - 1) * len(value)}
+        return {} if free_mask or not options else {"gate": len(value)}
+    if isinstance(value, ast.Part):
+        return {"mux": len(value.value)}
+    match getattr(value, "operator", None):
+        case "*":
+            a, b = (ceil_div(len(operand), _MULTIPLIER_BITS) for operand in operands)
+            return {"multipliers": a * b}
+        case "+" | "-" | "<" | "<=" | ">" | ">=":
+            return {"chain": max(varying) + _CHAIN_ENDS}
+        case "<<" | ">>":
+            return {"mux": len(operands[0]) * tree_depth(len(value))}
+        case "&" | "|" | "^" | "==" | "!=":
+            return {"gate": min(varying) * len(varying) // 2}
+        case "r|" | "r&" | "r^" | "b":
+            return {"gate": varying[0] - 1}
+    return {}
+
+
+def count_operations(config: Config) -> Counter[str]:
+    census = _Census()
+    design = Fragment.get(Decoder(config), None)  # Alive while the census holds its signals' ids.
+    census.add_fragment(design)
+    return census.counts
+
+
+def estimate_resources(config: Config) -> Resources:
+    """Of the board design: the core and its serial link."""
+    counts = count_operations(config)
+    luts = round(sum(counts[kind] * price for kind, price in LUTS_PER.items()))
+    rest = (counts[kind] for kind in ("flip_flops", "multipliers", "block_rams"))
+    return Resources(luts, *rest) + _SERIAL_LINK
+
+
+def hopeless(config: Config, device: Resources) -> str | None:
+    """Why no number of lanes fits, if the code's size alone shows it. Planning would be slow."""
+    code, formats = config.code.as_decoded, config.formats
+    # Four frames of samples, and a sign on each edge. Only the circulant graph stores no messages.
+    per_edge = 1 if circulant_lanes(config.code) else 4 * formats.message_bits
+    least = ceil_div(4 * code.n_sent * formats.sample_bits + per_edge * code.edges, _BLOCK_RAM_BITS)
+    if least <= device.block_rams:
+        return None
+    return (
+        f"with any lanes, this code needs at least {least:,} block RAMs of {device.block_rams}; "
+        "use a shorter code, or narrower samples and messages"
+    )
+
+
+def refuse_if_far_too_large(config: Config, board: str, device: Resources) -> None:
+    """Spares the minutes that synthesis takes to say so. A near miss is left to it."""
+    if problem := hopeless(config, device):
+        raise IpdecError(f"the design does not fit {board}: {problem}")
+    used = estimate_resources(config)
+    if excess := used.beyond(Resources(*(int(_SURELY_TOO_LARGE * n) for n in astuple(device)))):
+        needs = " and ".join(
+            f"{getattr(used, kind):,} {Resources.LABELS[kind]} of {getattr(device, kind):,}"
+            for kind in excess
+        )
+        best = suggest_lanes(config, used, device)
+        cure = (
+            f"Try --lanes {best.lanes}"
+            if best
+            else "Try --schedule feedback --newton-steps 0, or narrower words"
+        )
+        raise IpdecError(
+            f"the design does not fit {board}: it needs about {needs}. {cure}; "
+            "--no-route counts its resources all the same"
+        )
+
+
+def fullness(used: Resources, device: Resources) -> float:
+    """The share of the device that the scarcest resource takes, with room left for routing."""
+    usable = replace(device, luts=int(ROUTABLE_SHARE * device.luts))
+    return max(getattr(used, kind) / getattr(usable, kind) for kind in Resources.LABELS)
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    lanes: int
+    used: Resources
+    slot: int
+
+
+def suggest_lanes(config: Config, used: Resources, device: Resources) -> Suggestion | None:
+    """The most lanes that were found to fit, where `config` takes `used`. None if none was."""
+    n = config.code.as_decoded.n
+    # More lanes help only where they save a beat, and a quasi-cyclic code wants its own graph.
+    useful = {ceil_div(n, ceil_div(n, lanes)) for lanes in range(1, MAX_LANES + 1)}
+    untried = [lanes for lanes in circulant_lanes(config.code) if lanes <= MAX_LANES]
+    untried = (
+        untried
+        if len(untried) > 2 or Timing(config).routing.name == "circulant"
+        else sorted(useful)
+    )
+    best, lanes = None, config.lanes
+    for _ in range(_MOST_TRIES):
+        share = fullness(used, device)
+        if share <= 1:
+            best = Suggestion(lanes, used, Timing(replace(config, lanes=lanes)).slot)
+        untried = [other for other in untried if (other > lanes if share <= 1 else other < lanes)]
+        # Logic grows about in proportion to the lanes.
+        likely = [other for other in untried if other <= lanes / share] or (
+            [] if best else untried[:1]
+        )
+        if not likely:
+            break
+        lanes = likely[-1]
+        used = estimate_resources(replace(config, lanes=lanes))
+    return best

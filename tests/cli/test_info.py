@@ -1,0 +1,61 @@
+import json
+
+import pytest
+
+from ipdec.cli.main import main
+from ipdec.hdl.board.boards import BOARDS
+from ipdec.hdl.synthesis.estimate import estimate_resources, fullness
+from ipdec.model import Config, load_code
+
+LEAN = "--schedule feedback --newton-steps 0"
+
+
+def core_of(line, capsys):
+    assert main(["info", *line.split(), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)["core"]
+
+
+@pytest.mark.slow
+def test_a_design_that_does_not_fit_gets_lanes_that_do(capsys):
+    core = core_of("--lanes 8 --board ulx3s-25f", capsys)
+    assert not core["fits"]
+    assert core["multipliers"] == 8 * 8  # one a lane and Jacobi iteration
+    lanes = core["suggested"]["lanes"]
+    device = BOARDS["ulx3s-25f"].capacity
+    assert fullness(estimate_resources(Config(lanes=lanes)), device) <= 1
+    assert fullness(estimate_resources(Config(lanes=lanes + 1)), device) > 1
+
+
+def test_a_quasi_cyclic_code_gets_lanes_that_divide_its_circulants(capsys):
+    core = core_of(f"--code wifi-648-r56 {LEAN} --board ulx3s-25f", capsys)
+    assert core["graph"] == "banked"
+    assert 27 % core["suggested"]["lanes"] == 0
+    assert core["snr_db"] > 6  # where this code decodes
+
+
+def test_clocks_a_frame_follow_the_snr(capsys):
+    line = f"{LEAN} --lanes 3 --board ulx3s-25f --snr"
+    hard, easy = (core_of(f"{line} {snr}", capsys) for snr in (5, 30))
+    assert easy["slot"] >= 68
+    assert 2 * easy["slot"] <= easy["clocks_per_frame"] < hard["clocks_per_frame"]
+
+
+def test_a_code_too_long_for_any_lanes_is_said_to_be(capsys):
+    assert load_code("nr-bg1-z384").n > 26_000
+    core = core_of("--code nr-bg1-z384 --sample-bits 12 --board ulx3s-25f", capsys)
+    assert not core["fits"]
+    assert "with any lanes" in core["problem"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("synth --lanes 8 --board ulx3s-25f -o {}", "Try --lanes"),
+        ("info --board arty-a7-35", "ipdec synth --board arty-a7-35"),
+        ("info --board nowhere", "no such board"),
+    ],
+)
+def test_a_refusal_comes_at_once_and_says_what_to_change(line, message, tmp_path, capsys):
+    assert main(line.format(tmp_path / "out").split()) == 1
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
