@@ -18,7 +18,7 @@ def named_decoder(name: str, config: Config, snr_db: float | None) -> Decoder:
 def _simulated(config: Config, samples: Any, flips: Any = None) -> Decoded:
     from ipdec.sim.run.runner import simulate
 
-    report = simulate(config, samples, **({} if flips is None else {"flips": flips}))
+    report = simulate(config, samples, flips=flips)
     if report.mismatches:
         raise IpdecError("the Verilog disagrees with the bit-exact model; 'ipdec sim' shows where")
     return report.decoded

@@ -1,5 +1,9 @@
 from .captures.decoding import decode_file as decode_file
 from .captures.encoding import encode_file as encode_file
+from .captures.estimate import Estimate as Estimate
+from .captures.estimate import estimate_channel as estimate_channel
+from .captures.estimate_report import save_estimate as save_estimate
+from .captures.replay import replay_recording as replay_recording
 from .channels.channel import Channel as Channel
 from .channels.channel import LinearChannel as LinearChannel
 from .channels.channel import PartialResponse as PartialResponse

@@ -78,3 +78,15 @@ def test_replay_fits_the_estimate_to_a_core_with_loadable_taps(recording, capsys
     assert len(result["estimate"]["taps"]) == 4
     assert result["design"]["schedule"] == "feedback"
     assert result["points"][0]["frame_errors"] == 0
+
+
+@pytest.mark.slow
+def test_the_simulated_core_replays_as_its_model_does(recording, capsys):
+    assert main(["code", "--length", "48", "--checks", "24", "-o", "small.alist"]) == 0
+    capsys.readouterr()
+    design = ["--code", "small.alist", "--lanes", "2", "--rounds", "1"]
+    flags = ["--decoder", "fixed,verilog", "--snr", "7", "--max-frames", "12"]
+    model, core = run_json(capsys, "replay", *recording, *design, *flags)["points"]
+    assert core["decoder"] == "verilog"
+    assert core | {"decoder": "fixed", "seconds": model["seconds"]} == model
+    assert model["frame_errors"] < model["frames"] == 12

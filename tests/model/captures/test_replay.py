@@ -1,4 +1,6 @@
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -52,6 +54,7 @@ def test_a_punctured_code_takes_only_the_bits_that_it_sends():
     assert (point.frames, point.frame_errors) == (10, 0)
 
 
+@pytest.mark.slow
 def test_added_noise_gives_the_error_rate_of_a_simulation_at_that_snr():
     [replayed] = replay(*recording(2000 * N, snr_db=8), "dfe", 4.5)
     link = Config(channel=CHANNEL, continuous=True)
@@ -110,3 +113,11 @@ def test_the_optical_captures_decode(shared, capture):
     noisy, recorded = replay(samples, bits, "fixed", [13.5, 20.6], config=config)
     assert (recorded.frames, recorded.frame_errors) == (202, 0)
     assert noisy.fer < 0.03
+
+
+def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).resolve().parents[3] / "docs/recordings.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
+    assert capsys.readouterr().out.endswith(" 0, 0]\n")
+    assert (tmp_path / "link/taps.txt").exists()
