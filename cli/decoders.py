@@ -1,5 +1,6 @@
 """The library's decoders by name, and beside them the simulated core."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,4 +22,6 @@ def _simulated(config: Config, samples: Any, flips: Any = None) -> Decoded:
     report = simulate(config, samples, flips=flips)
     if report.mismatches:
         raise IpdecError("the Verilog disagrees with the bit-exact model; 'ipdec sim' shows where")
-    return report.decoded
+    # The core does not count its feasibility checks, but the model that it matched does.
+    checks = make_decoder("fixed", config)(samples, flips).feasibility_checks
+    return replace(report.decoded, feasibility_checks=checks)
