@@ -1,6 +1,8 @@
 import runpy
 from pathlib import Path
 
+import pytest
+
 from ipdec.model import FixedDecoder, load_config
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
@@ -22,3 +24,10 @@ def test_the_core_in_a_users_amaranth_design():
     assert expected.success.tolist() == [True, False]
     assert example["wrong"][0] == 0
     assert example["failures"] == [1]
+
+
+@pytest.mark.slow
+def test_a_real_link_decodes_once_its_taps_are_loaded():
+    example = runpy.run_path(str(EXAMPLES / "real_link.py"))
+    assert example["right"].tolist() == [False] * 2 + [True] * 4
+    assert example["report"].mismatches == 0

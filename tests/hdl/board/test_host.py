@@ -51,7 +51,7 @@ CONFIG = Config(
 
 
 LINK = Config(
-    code=Code(11, CHECKS, punctured=(10,)),
+    code=Code(11, CHECKS, punctured=(10,), shortened=(2,)),
     schedule="feedback",
     continuous=True,
     line_scrambler=True,
@@ -320,7 +320,7 @@ def test_decode_command_gives_the_same_file_from_board_and_model(cable, tmp_path
 def test_a_link_board_takes_new_taps_and_resends_a_continuous_frame(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(host, "_PATIENCE_SECONDS", 60.0)
     rng, channel = np.random.default_rng(0), PartialResponse((0.3, 1.0, 0.6))
-    taps, flips = tap_set(LINK, channel, offset=-0.5), rng.integers(2, size=(5, 10))
+    taps, flips = tap_set(LINK, channel, offset=-0.5), rng.integers(2, size=(5, 9))
     words = LINK.code.random_codewords(5, rng)
     samples = replace(LINK, channel=channel).transmit(words, 6, rng, flips) - 0.5
     write_files(tmp_path, config_files(LINK))
@@ -332,7 +332,7 @@ def test_a_link_board_takes_new_taps_and_resends_a_continuous_frame(tmp_path, mo
         assert main(["taps", "0.3,1,0.6", "--offset", "-0.5", *flags]) == 0
         assert f"5 frames, {np.sum(~before.success)} failures" in capsys.readouterr().out
         with BoardDecoder(LINK, cable.port) as board:
-            cable.to_board.damage(100, corrupted)
+            cable.to_board.damage(60, corrupted)
             after = board(samples, flips=flips)
             assert board.resent == 1
             assert board.counters()["sweeps"] == before.sweeps.sum() + after.sweeps.sum()
