@@ -18,12 +18,12 @@ from .lib.block import Block
 from .lib.fixed_point import narrow
 from .lib.pipeline import Pipeline, Staged
 from .link.line_scrambler import favour_flip
-from .link.register_file import RegisterFile
 from .min_sum_decoder import MinSumDecoder
 from .ring.box_distance import BoxDistance
 from .ring.controller import Controller
 from .ring.interface import core_ports
 from .ring.line_search import LineSearch
+from .ring.register_file import RegisterFile
 from .ring.result_buffer import ResultBuffer
 from .ring.sample_buffer import SampleBuffer
 from .ring.soft_symbols import SoftSymbols

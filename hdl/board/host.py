@@ -26,8 +26,8 @@ from ipdec.model.plan.tables import tables_for
 from ipdec.model.plan.tap_set import TapSet
 from ipdec.model.plan.timing import Timing
 
-from ..link.packets import packets_for
 from ..ring.interface import STATUS
+from ..ring.packets import packets_for
 from . import link_protocol as protocol
 from .link_protocol import Identity
 from .pll import MIN_CLOCK_MHZ

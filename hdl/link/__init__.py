@@ -1,1 +1,1 @@
-"""What a real link adds to the core: the front filter, and taps that are loaded at run time."""
+"""What a real link adds to the ring: the filters F and B, their taps, and the scrambler."""

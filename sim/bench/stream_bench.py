@@ -12,7 +12,6 @@ from cocotb.triggers import RisingEdge, Timer
 from cocotb.types import LogicArray
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
-from ipdec.hdl.link.packets import Packet, packets_for
 from ipdec.hdl.ring.interface import (
     FLIPS,
     ID_BITS,
@@ -24,6 +23,7 @@ from ipdec.hdl.ring.interface import (
     sample_field_bits,
     user_bits,
 )
+from ipdec.hdl.ring.packets import Packet, packets_for
 from ipdec.model.fixed.decoder import FixedDecoder
 
 from .checker import Mismatch

@@ -8,7 +8,6 @@ import numpy as np
 from amaranth.lib.wiring import In
 from numpy.typing import NDArray
 
-from ipdec.hdl.link.packets import packets_for
 from ipdec.hdl.ring.interface import (
     ID_BITS,
     STATUS,
@@ -19,6 +18,7 @@ from ipdec.hdl.ring.interface import (
     soft_field_bits,
     user_bits,
 )
+from ipdec.hdl.ring.packets import packets_for
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.fixed.decoder import FixedDecoded, FixedDecoder

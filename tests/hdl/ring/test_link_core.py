@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ipdec.hdl.link.packets import packets_for
+from ipdec.hdl.ring.packets import packets_for
 from ipdec.model import FixedDecoder, Formats, PartialResponse, tap_set
 from ipdec.sim import export_verilog, simulate
 from ipdec.sim.stimulus.small_designs import LEAN, PAPER

@@ -11,9 +11,9 @@ from ipdec.model.plan.registers import ADDRESS_BITS, CLEAR, COMMIT, MAP_VERSION,
 from ..lib.arithmetic import select
 from ..lib.block import Block
 from ..lib.pipeline import Pipeline
-from ..ring.interface import STATUS, register_ports
-from ..ring.sample_buffer import FRAME_START
-from .tap_layouts import FRONT, banks_port, bias, front_port, set_part
+from ..link.tap_layouts import FRONT, banks_port, bias, front_port, set_part
+from .interface import STATUS, register_ports
+from .sample_buffer import FRAME_START
 
 _SLAVE_ERROR = 2
 

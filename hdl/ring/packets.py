@@ -9,7 +9,7 @@ from ipdec.model.design.config import Config
 from ipdec.model.integers import ceil_div
 from ipdec.model.plan.tables import tables_for
 
-from ..ring.interface import FLIPS, MORE, OWN_FLIPS, SKIP, sample_field_bits
+from .interface import FLIPS, MORE, OWN_FLIPS, SKIP, sample_field_bits
 
 
 @dataclass(frozen=True)
