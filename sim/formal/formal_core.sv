@@ -17,8 +17,9 @@ wire [31:0] m_tuser;
 reg started = 0;
 always @(posedge clk) started <= 1;
 
-// Whole frames, modulo more than the core can hold.
-localparam PAGE_BITS = $clog2(PAGES), BEAT_BITS = $clog2(BEATS);
+// Whole frames, modulo more than the core can hold. IN_BEATS <= BEATS <= OUT_BEATS, since punctured
+// bits join in the ring and shortened ones at the output.
+localparam PAGE_BITS = $clog2(PAGES), BEAT_BITS = $clog2(OUT_BEATS);
 reg [PAGE_BITS:0] entered, left;
 reg [BEAT_BITS:0] in_beat, out_beat;
 
@@ -46,8 +47,8 @@ ipdec dut (
 );
 
 wire beat_in = s_tvalid && s_tready, beat_out = m_tvalid && m_tready;
-wire frame_in = beat_in && (s_tlast || in_beat == BEATS - 1);
-wire frame_out = beat_out && out_beat == BEATS - 1;
+wire frame_in = beat_in && (s_tlast || in_beat == IN_BEATS - 1);
+wire frame_out = beat_out && out_beat == OUT_BEATS - 1;
 always @(posedge clk)
   if (rst) {entered, left, in_beat, out_beat} <= 0;
   else begin
@@ -64,9 +65,9 @@ wire [BEAT_BITS:0] read_beat = m_tvalid && m_tlast ? 0 : out_beat + m_tvalid;
 wire [BEAT_BITS:0] ram_beat = read_valid && read_last ? 0 : read_beat + read_valid;
 wire [PAGE_BITS:0] being_read = left + (m_tvalid && m_tlast);
 wire [PAGE_BITS:0] released = being_read + (read_valid && read_last);
-`LEMMA(out_beat < BEATS && (m_tvalid || out_beat == 0))
-`LEMMA(!m_tvalid || m_tlast == (out_beat == BEATS - 1) && (m_tlast || read_valid))
-`LEMMA(!read_valid || read_last == (read_beat == BEATS - 1))
+`LEMMA(out_beat < OUT_BEATS && (m_tvalid || out_beat == 0))
+`LEMMA(!m_tvalid || m_tlast == (out_beat == OUT_BEATS - 1) && (m_tlast || read_valid))
+`LEMMA(!read_valid || read_last == (read_beat == OUT_BEATS - 1))
 `LEMMA(dut.result_buffer.beat == ram_beat && (unloading || ram_beat == 0))
 
 // The controller's clockwork.
@@ -105,7 +106,8 @@ wire padding = dut.sample_buffer.padding;
 wire copying = dut.controller.issue__valid && dut.controller.state0.tag.fresh;
 wire [BEAT_BITS:0] stored_beat = dut.sample_buffer.beat;
 wire [PAGE_BITS:0] stored = entered - padding, queued = stored - admitted, held = queued + copying;
-`LEMMA(stored_beat < BEATS && (padding ? in_beat == 0 && stored_beat != 0 : in_beat == stored_beat))
+`LEMMA(stored_beat < IN_BEATS)
+`LEMMA(padding ? in_beat == 0 && stored_beat != 0 : in_beat == stored_beat)
 `LEMMA(queued <= 2 && held + (stored_beat != 0) <= 2)
 `LEMMA(dut.sample_buffer.write_page == stored[0] && dut.sample_buffer.next_page == admitted[0])
 `LEMMA(dut.sample_buffer.read_page == (admitted[0] ^ copying))

@@ -2,12 +2,12 @@
 // LONGEST_WAIT clocks, whatever the verdicts are and whether or not TREADY is high.
 
 // The guided frame is one beat long, and just misses a tick.
-localparam GUIDE_START = SLOT + 2 - BEATS, GUIDE_FRAMES = 1;
+localparam GUIDE_START = SLOT + 2 - IN_BEATS, GUIDE_FRAMES = 1;
 `include "formal_core.sv"
 
 localparam PERIOD = IN_FLIGHT * SLOT;
 localparam FINISH = 5;  // clocks from a frame's last tick to TVALID
-localparam LONGEST_WAIT = BEATS - 1 + SLOT - 1 + MOST_PASSES * PERIOD + FINISH;
+localparam LONGEST_WAIT = IN_BEATS - 1 + SLOT - 1 + MOST_PASSES * PERIOD + FINISH;
 
 reg [19:0] waited;
 wire owed = left != entered && !m_tvalid;
@@ -45,12 +45,13 @@ for (genvar slot = 0; slot < IN_FLIGHT; slot++) begin : ranks
   wire is_oldest = slot_pages[slot*PAGE_BITS+:PAGE_BITS] == oldest;
 
   `LEMMA(!busy[slot] || operation <= SWEEP && round < ROUNDS && passes <= MOST_PASSES)
+  `LEMMA(!busy[slot] || HAS_NEWTON || operation >= START)
   `LEMMA(!busy[slot] || (operation != PROBE || steps_left != 0)
                      && (operation == SWEEP || sweeps_left != 0))
   `LEMMA(!(busy[slot] && is_oldest) || waited + needs <= LONGEST_WAIT || m_tvalid || read_valid)
 end
 
-wire [19:0] until_stored = queued != 0 ? 0 : BEATS - stored_beat;
+wire [19:0] until_stored = queued != 0 ? 0 : IN_BEATS - stored_beat;
 wire [19:0] until_admitted = until_tick >= until_stored ? until_tick
     : until_tick + (until_stored - until_tick + SLOT - 1) / SLOT * SLOT;
 wire [19:0] needs = read_valid ? 1 : unloading ? 2 : finished[oldest] ? 3

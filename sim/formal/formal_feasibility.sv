@@ -1,5 +1,6 @@
-// The feasibility checker, on a code of one check, against the definition of the polytope:
-// 0 < x < 1, and for every odd set S, the sum of 1 - x over S and of x over the rest exceeds 1.
+// The feasibility checker, against the definition of the polytope: 0 < x < 1, and for every odd set
+// S of every check, the sum of 1 - x over S and of x over the rest of the check exceeds 1.
+// COLUMNS lists the WEIGHT variables of each check, a byte each.
 
 localparam ONE = 1 << X_FRACTION;
 localparam BEAT_BITS = LANES * TRIAL_BITS;
@@ -24,22 +25,32 @@ ipdec dut (
   .verdict__passed(passed)
 );
 
-wire [WEIGHT-1:0] inside_box;
-for (genvar j = 0; j < WEIGHT; j++) begin : variables
+wire [VARIABLES-1:0] inside_box;
+for (genvar j = 0; j < VARIABLES; j++) begin : variables
   wire signed [TRIAL_BITS-1:0] x = point[j*TRIAL_BITS+:TRIAL_BITS];
   assign inside_box[j] = x > 0 && x < ONE;
 end
 
-function automatic [X_FRACTION+3:0] distance(input [WEIGHT-1:0] set, input [BEATS*BEAT_BITS-1:0] x);
+function automatic [X_FRACTION+3:0] distance(
+  input [WEIGHT-1:0] set, input [WEIGHT*X_FRACTION-1:0] x
+);
   distance = 0;
   for (int j = 0; j < WEIGHT; j++)
-    distance += set[j] ? ONE - x[j*TRIAL_BITS+:X_FRACTION] : x[j*TRIAL_BITS+:X_FRACTION];
+    distance += set[j] ? ONE - x[j*X_FRACTION+:X_FRACTION] : x[j*X_FRACTION+:X_FRACTION];
 endfunction
 
-wire [2**WEIGHT-1:0] holds, touches;
-for (genvar set = 0; set < 2 ** WEIGHT; set++) begin : sets
-  assign holds[set] = !(^set) || distance(set, point) > ONE;
-  assign touches[set] = ^set && distance(set, point) == ONE;
+localparam SETS = 2 ** WEIGHT;
+wire [CHECKS*SETS-1:0] holds, touches;
+for (genvar check = 0; check < CHECKS; check++) begin : checks
+  wire [WEIGHT*X_FRACTION-1:0] x;
+  for (genvar j = 0; j < WEIGHT; j++) begin : edges
+    localparam COLUMN = COLUMNS[(check*WEIGHT+j)*8+:8];
+    assign x[j*X_FRACTION+:X_FRACTION] = point[COLUMN*TRIAL_BITS+:X_FRACTION];
+  end
+  for (genvar set = 0; set < SETS; set++) begin : sets
+    assign holds[check*SETS+set] = !(^set) || distance(set, x) > ONE;
+    assign touches[check*SETS+set] = ^set && distance(set, x) == ONE;
+  end
 end
 
 always @* if (clock != 0) begin

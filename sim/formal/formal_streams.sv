@@ -29,7 +29,7 @@ always @* if (started) begin
   if (was_reset) silent_after_reset: assert (!m_tvalid);
   if (was_stalled) steady_while_stalled: assert (m_tvalid && payload == last_payload);
   if (m_tvalid) begin
-    tlast_ends_each_frame: assert (m_tlast == (out_beat == BEATS - 1));
+    tlast_ends_each_frame: assert (m_tlast == (out_beat == OUT_BEATS - 1));
     no_frame_from_nothing: assert (left != entered);
     if (left == marked) frames_keep_their_order: assert (m_tid == marked_id);
     if (out_beat != 0) one_status_a_frame: assert (outcome == frame_outcome);

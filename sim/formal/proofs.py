@@ -9,12 +9,15 @@ from functools import lru_cache
 from importlib import resources
 from pathlib import Path
 
+import numpy as np
+
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.export.verilog import to_verilog
 from ipdec.hdl.lib.beats import Beats
 from ipdec.hdl.ring.interface import input_ports, output_ports
 from ipdec.hdl.standalone import Standalone
 from ipdec.model.codes.code import Code
+from ipdec.model.codes.lifting import lift
 from ipdec.model.design.config import Config
 from ipdec.model.design.formats import Formats
 from ipdec.model.errors import IpdecError
@@ -57,9 +60,18 @@ class Task:
     fault: Fault | None = None
 
 
-def _one_check(weight: int, lanes: int, x_fraction: int = 10) -> Config:
-    code, formats = Code(weight, (tuple(range(weight)),)), Formats(x_fraction=x_fraction)
-    return Config(code=code, lanes=lanes, formats=formats, jacobi_sweeps=1)
+def _design(code: Code, lanes: int, graph: str, x_fraction: int = 4) -> Config:
+    formats = Formats(x_fraction=x_fraction)
+    return Config(code=code, lanes=lanes, graph=graph, formats=formats, jacobi_sweeps=1)
+
+
+def _one_check(weight: int) -> Code:
+    return Code(weight, (tuple(range(weight)),))
+
+
+def _pairs(*base: Sequence[int]) -> Code:
+    """Circulants of size 2."""
+    return Code.from_matrix(lift(np.array(base), 2))
 
 
 def _stuck(block: str, register: str, value: int, caught_by: str) -> Fault:
@@ -68,14 +80,28 @@ def _stuck(block: str, register: str, value: int, caught_by: str) -> Fault:
 
 def tasks() -> dict[str, Task]:
     # A trace from reset to the first output is long, so covers and faults get the least work.
-    least = replace(_one_check(4, 2), rounds=1, newton_steps=1, sweeps=1, halvings=1)
-    small = replace(_one_check(5, 2), rounds=2, newton_steps=2, sweeps=3, halvings=2)
+    # A longer slot means fewer frames in flight, and so less state.
+    least = replace(
+        _design(_one_check(8), 1, "wired"), rounds=1, newton_steps=1, sweeps=1, halvings=1
+    )
+    small = replace(least, code=_one_check(15), lanes=2, rounds=2, newton_steps=2, sweeps=3)
+    lean = replace(small, schedule="feedback", newton_steps=0, rounds=1, first_sweeps=2)
+    unsent = Code(5, ((0, 1, 2), (1, 3, 4)), punctured=(0, 3), shortened=(2,))
     designs = {
-        "small": small,
-        "one-beat": replace(small, lanes=5, schedule="feedback", soft_output=True),
+        "small": replace(small, halvings=2),
         "default": Config(),
+        "lean-unsent": replace(lean, code=unsent, soft_output=True),
+        "lean-one-beat": replace(lean, code=_one_check(2)),
     }
-    check = _one_check(4, 2, x_fraction=4)
+    check, two_rows = _design(_one_check(4), 2, "wired"), _pairs((0, 1, 0, -1), (1, -1, 0, 1))
+    checkers = {
+        "wired": check,
+        "banked": _design(_one_check(4), 2, "banked"),
+        "circulant": _design(_pairs((0, 1, 1)), 2, "circulant"),
+        "folded": replace(_design(two_rows, 1, "circulant"), edges_per_lane=1),
+        "weight3": _design(_one_check(3), 1, "wired", x_fraction=10),
+        "weight5": _design(_one_check(5), 3, "wired"),
+    }
     faults = {
         "streams-fault-stall": Fault(
             "result_buffer", r"\| m_axis_tready;", "| 1'b1;", "steady_while_stalled"
@@ -102,9 +128,7 @@ def tasks() -> dict[str, Task]:
             for s in ("streams", "deadlock")
             for name, c in designs.items()
         },
-        "feasibility-small": Task("feasibility", check),
-        "feasibility-weight3": Task("feasibility", _one_check(3, 1)),
-        "feasibility-weight5": Task("feasibility", _one_check(5, 3, x_fraction=4)),
+        **{f"feasibility-{name}": Task("feasibility", c) for name, c in checkers.items()},
         **{f"{subject}-cover": Task(subject, c, cover=True) for subject, c in traced.items()},
         **{
             name: Task(subject := name.partition("-")[0], traced[subject], fault=fault)
@@ -119,12 +143,20 @@ def _verilog(config: Config, checker_alone: bool) -> str:
     return to_verilog(design, DESIGN)
 
 
-def _parameters(timing: Timing) -> dict[str, int]:
+def _packed(values: Sequence[int], bits: int) -> str:
+    """A Verilog constant, with the first value lowest."""
+    return f"{len(values) * bits}'h{sum(v << bits * i for i, v in enumerate(values)):x}"
+
+
+def _parameters(timing: Timing) -> dict[str, int | str]:
     config, rounds = timing.config, timing.tables.rounds
     passes = [r.newton_steps * (config.halvings + 2) + 1 + r.sweeps for r in rounds]
     return {
         **{operation.name: int(operation) for operation in Operation},
+        "IN_BEATS": timing.input_beats,
         "BEATS": timing.beats,
+        "OUT_BEATS": timing.output_beats,
+        "HAS_NEWTON": int(timing.tables.has_newton),
         "LANES": config.lanes,
         "SLOT": timing.slot,
         "IN_FLIGHT": timing.frames_in_flight,
@@ -134,8 +166,11 @@ def _parameters(timing: Timing) -> dict[str, int]:
         "ROUNDS": len(rounds),
         "HALVINGS": config.halvings,
         "MOST_PASSES": timing.most_passes(),
-        "PASSES_AFTER_ROUND": sum(sum(passes[i + 1 :]) << 16 * i for i in range(len(rounds))),
-        "WEIGHT": config.code.n,
+        "PASSES_AFTER_ROUND": _packed([sum(passes[i + 1 :]) for i in range(len(rounds))], 16),
+        "VARIABLES": config.code.n,
+        "CHECKS": config.code.m,
+        "WEIGHT": len(config.code.checks[0]),
+        "COLUMNS": _packed(config.code.edge_columns.tolist(), 8),
         "X_FRACTION": config.formats.x_fraction,
         "TRIAL_BITS": timing.tables.words.trial_bits,
         "TAG_BITS": Beats(timing).tag.size,
@@ -148,11 +183,11 @@ def _properties(subject: str, timing: Timing) -> str:
         source = resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
         return re.sub(r'`include "(.*)"', lambda match: text(match[1]), source)
 
-    lines: list[str] = []
-    for name, value in _parameters(timing).items():
-        size = f"{16 * len(timing.tables.rounds)}'d" if name == "PASSES_AFTER_ROUND" else ""
-        lines.append(f"localparam {name} = {size}{value};")
-    return "\n".join([*lines, text(f"formal_{subject}.sv")])
+    body = text(f"formal_{subject}.sv")
+    if not timing.tables.has_newton:  # A count of no bits has no signal.
+        body = re.sub(r"dut\.controller\.state\S\.steps_left", "1'b0", body)
+    lines = [f"localparam {name} = {value};" for name, value in _parameters(timing).items()]
+    return "\n".join([*lines, body])
 
 
 def run_task(task: Task, folder: Path) -> str:
@@ -162,7 +197,7 @@ def run_task(task: Task, folder: Path) -> str:
     guided = not bounded and (task.cover or task.fault is not None)
     properties = _properties(task.subject, timing)
     if bounded:
-        depth = 2 + timing.slot + _parameters(timing)["LATENCY"]
+        depth = 2 + timing.slot + timing.point_latency + timing.verdict_latency
     else:
         depth = timing.latency_bound() + 2 * timing.slot if guided else _INDUCTION_CLOCKS + 1
     result = run_sby(

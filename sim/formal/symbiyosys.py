@@ -86,7 +86,7 @@ def _script(guided: bool) -> list[str]:
         "proc",
         *["setattr -unset init * properties %d"] * (not guided),
         "memory_collect",
-        *(f"cutpoint {'-undef ' * guided}{cut}" for cut in ("-blackbox", "*/words_ram")),
+        *(f"cutpoint {'-undef ' * guided}{cut}" for cut in ("-blackbox", "*/words*_ram")),
         "memory_map",
         "flatten",
         *["setundef -zero", "opt -full"] * guided,

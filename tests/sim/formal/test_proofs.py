@@ -10,7 +10,7 @@ pytestmark = pytest.mark.xdist_group("formal")
 
 @pytest.mark.slow
 def test_the_quick_proofs(tmp_path, capsys):
-    names = ["streams-small", "deadlock-small", "feasibility-small", "feasibility-cover"]
+    names = ["streams-small", "deadlock-small", "feasibility-wired", "feasibility-cover"]
     status = main([*names, "feasibility-fault-face", "-o", str(tmp_path)])
     lines = capsys.readouterr().out.splitlines()
     assert status == 0, lines
