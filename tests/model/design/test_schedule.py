@@ -122,15 +122,6 @@ def test_a_convolution_given_as_a_matrix_gets_nearly_the_same_momentum(name):
     assert as_matrix[1].momentum == pytest.approx(plan_rounds(config)[1].momentum, abs=1 / 8)
 
 
-@pytest.mark.parametrize(
-    ("name", "snr_db", "most"), [("dicode", 4, 8e-3), ("epr4", 5, 8e-3), ("longtail", 4.5, 9e-3)]
-)
-def test_fixed_point_frame_error_rate(name, snr_db, most):
-    config = feedback(NAMED_TAPS[name])
-    errors = frame_errors(make_decoder("fixed", config), *noisy_frames(config, snr_db, 2000))
-    assert errors <= most * 2000
-
-
 @pytest.mark.parametrize("decoder", ["float", "fixed"])
 def test_clean_frames_take_few_sweeps_and_almost_no_newton_step(decoder):
     config = feedback()

@@ -1,5 +1,6 @@
 """Each integer block against the equation that it stands for, written out with dense matrices."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,6 +11,7 @@ from ipdec.model.channels.channel import parse_channel
 from ipdec.model.codes.code import generate_code
 from ipdec.model.design.config import Config
 from ipdec.model.design.formats import Formats
+from ipdec.model.design.schedule import plan_rounds
 from ipdec.model.fixed.blocks import FixedBlocks
 
 FINE = Formats(
@@ -22,6 +24,8 @@ FINE = Formats(
     gradient_fraction=12,
     log_fraction=5,
 )
+FINE_MESSAGES = replace(FINE, message_bits=10, message_fraction=7)
+LARGEST_MESSAGE = 511 / 128
 CODE = generate_code(24, 14)
 CHANNEL = parse_channel("0.5,1,-0.7,0.3")
 ONE = 1 << FINE.x_fraction
@@ -115,3 +119,56 @@ def test_min_sum_equals_the_textbook_loops(blocks):
             size = int(0.7 * np.abs(others).min() + 0.5)
             expected[column] += size * (-1) ** int((others < 0).sum())
     assert np.array_equal(blocks.min_sum_decoder(llr, silent, silent, 0)[2][:, 0], expected)
+
+
+FEEDBACK = Config(code=CODE, channel=CHANNEL, formats=FINE_MESSAGES, schedule="feedback")
+
+
+def fixed(values, fraction):
+    return np.rint(values * 2**fraction).astype(np.int64)
+
+
+@pytest.mark.parametrize("round_index", [0, 2, 3])
+@pytest.mark.parametrize("punctured", [(), (3, 11)])
+def test_feedback_llr_follows_its_formula(round_index, punctured):
+    config = replace(FEEDBACK, code=replace(CODE, punctured=punctured))
+    sent, momentum = config.code.n_sent, plan_rounds(config)[round_index].momentum
+    channel = np.pad(CONVOLUTION[:sent, :sent], ((0, 0), (0, len(punctured))))
+    rng = np.random.default_rng(4)
+    r, s, e = (rng.uniform(-top, top, (n, 50)) for top, n in ((4, sent), (1, CODE.n), (3, CODE.n)))
+    new_e = channel.T @ (r - channel @ s) / 2 + momentum * e
+    llr = s * np.diag(channel.T @ channel)[:, None] / 2 + new_e
+    assert momentum > 0 and np.abs(llr).max() > LARGEST_MESSAGE
+
+    results = FixedBlocks(config).gradient_unit.feedback_llr(
+        fixed(r, 10), fixed(s, 10), fixed(e, 7), round_index
+    )
+    for result, exact in zip(results, (llr, new_e), strict=True):
+        error = result / 128 - exact.clip(-LARGEST_MESSAGE, LARGEST_MESSAGE)
+        assert np.abs(error).max() < 1.5 / 128
+        assert abs(error.mean()) < 0.2 / 128
+
+
+@pytest.mark.parametrize("round_index", [0, 1])
+@pytest.mark.parametrize("damping", [1, 0.375])
+def test_next_symbols_follow_their_formula(round_index, damping):
+    config, rng = replace(FEEDBACK, damping=damping), np.random.default_rng(5)
+    scale = plan_rounds(config)[round_index].posterior_scale
+    s, posterior = rng.integers(-1024, 1025, (CODE.n, 50)), rng.integers(-250, 251, (CODE.n, 50))
+    exact = s + damping * (1024 * np.clip(scale * posterior / 128, -1, 1) - s)
+    assert scale == (1, 1.5)[round_index]
+    assert np.abs(FixedBlocks(config).next_symbols(s, posterior, round_index) - exact).max() <= 0.5
+
+
+def test_log_odds_and_symbols_follow_their_formulas_at_every_x():
+    blocks, whole = FixedBlocks(FEEDBACK), np.arange(1, ONE)[:, None]
+    x = whole / ONE
+    odds = (np.log((1 - x) / x) / 2).clip(-LARGEST_MESSAGE, LARGEST_MESSAGE)
+    # A level of the logarithm is 2% of the distance to the wall.
+    assert blocks.log_odds(whole) / 128 == pytest.approx(odds, abs=0.025)
+    assert np.abs(blocks.symbols(whole) - 1024 * (1 - 2 * x)).max() <= 0.5
+
+
+def test_the_trial_point_is_the_nearest_to_x_less_the_step(blocks):
+    x, step = points(5, pull=0.3), np.random.default_rng(6).integers(-ONE, ONE, (CODE.n, 5))
+    assert np.abs(blocks.trial_point(x, step) - (x - step / 4)).max() <= 0.5

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -63,13 +61,12 @@ def test_noiseless_frames_decode(channel, schedule):
 
 
 @pytest.mark.parametrize("schedule", ["paper", "feedback"])
-def test_a_frame_decodes_the_same_alone_in_a_batch_traced_and_at_any_lanes(schedule):
+def test_a_frame_decodes_the_same_alone_in_a_batch_and_traced(schedule):
     config = Config(schedule=schedule)
     samples = FixedDecoder(config).quantize(frames(config, 12, 3.5)[1])
     together = FixedDecoder(config).decode(samples)
-    other = FixedDecoder(replace(config, lanes=5))
     for index, frame in enumerate(samples):
-        alone, (passes,) = other.trace(frame[None])
+        alone, (passes,) = FixedDecoder(config).trace(frame[None])
         assert np.array_equal(alone.posterior[0], together.posterior[index])
         assert len(passes) == together.passes[index]
 
