@@ -13,7 +13,7 @@ from ipdec.model.plan.tables import tables_for
 from .feasibility_checker import FeasibilityChecker
 from .gradient_unit import GradientUnit
 from .graph.check_node import edge_stream, socket_words
-from .graph.folding import unfold
+from .graph.folding import Cycles, unfold
 from .graph.tanner_graph import TannerGraph
 from .hessian_unit import HessianUnit
 from .jacobi_solver import JacobiSolver
@@ -88,7 +88,10 @@ class Standalone(wiring.Component):
                 self.answers.last.eq(valid.only & (beat == timing.beats - 1)),
             ]
         if "messages" in block.signature.members:
-            _, heard = unfold(p, timing, "heard", block.messages, timing.graph_output + 1)
+            # The answers announce the messages a clock ahead, which the timetable needs.
+            coming = p.flag("heard_valid", block.edges.at_variables.valid, timing.graph_output)
+            messages = p.input("heard", socket_words(block.messages), timing.graph_output + 1)
+            heard = Cycles(p, timing, coming).unfolded(messages)
             p.output(
                 (word for lane in self.o.heard for word in lane),
                 heard,

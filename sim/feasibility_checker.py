@@ -27,6 +27,7 @@ def probes(kit: ProbeKit) -> list[Probe]:
             kit.edge_field("words", slacks),
             clocks=timing.routing.cycles,
         ),
+        *kit.answers(SEARCHING, slacks),
     ]
 
 

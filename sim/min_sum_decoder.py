@@ -11,6 +11,7 @@ from ipdec.model.plan.passes import Operation
 from .bench.block_bench import run_block
 from .bench.probes import (
     ATTEMPTING,
+    TOP,
     Part,
     Probe,
     ProbeKit,
@@ -18,6 +19,7 @@ from .bench.probes import (
     Visit,
     during,
     next_vector,
+    vector,
 )
 
 BLOCK = "min_sum_decoder"
@@ -31,6 +33,33 @@ def _sent(reading: Callable[[np.ndarray], np.ndarray]) -> Values:
         return None if messages is None else reading(messages)
 
     return values
+
+
+def _own_ports(kit: ProbeKit) -> list[Probe]:
+    """`answers` and `o.heard`, which the block has only when it is alone."""
+    timing, bits, graph = kit.timing, kit.formats.message_bits, kit.model.min_sum_decoder.graph
+    limit = kit.words.message_limit
+
+    def least_of_the_others(messages: np.ndarray) -> np.ndarray:
+        sizes = np.abs(graph.to_checks(messages[..., None], unused=limit))
+        others = [np.delete(sizes, own, 0).min(0, initial=limit) for own in range(len(sizes))]
+        return graph.to_variables(np.array(others))
+
+    def odd_signs(messages: np.ndarray) -> np.ndarray:
+        negative = graph.to_checks(messages[..., None], unused=0) < 0
+        return graph.to_variables(np.broadcast_to(negative.sum(axis=0) % 2, negative.shape))
+
+    answer = [
+        Part("magnitude", bits - 1, _sent(least_of_the_others)),
+        Part("odd", 1, _sent(odd_signs)),
+    ]
+    message = Part("message", bits, vector("from_checks"), True)
+    heard = kit.edge_field("heard", [message], whole_beats=True)
+    time = timing.resume + timing.posterior_latency
+    return [
+        *kit.answers(ATTEMPTING, answer),
+        kit.stream(TOP, "o", time, during(Operation.SWEEP), heard),
+    ]
 
 
 def probes(kit: ProbeKit) -> list[Probe]:
@@ -56,6 +85,7 @@ def probes(kit: ProbeKit) -> list[Probe]:
         kit.stream(BLOCK, "edges__to_checks", timing.graph_input, ATTEMPTING, sent, clocks=cycles),
         kit.stream(BLOCK, "messages", answered, ATTEMPTING, received, clocks=cycles),
         kit.verdict(BLOCK, ATTEMPTING),
+        *(_own_ports(kit) if kit.alone else []),
     ]
 
 

@@ -17,7 +17,7 @@ _TRACED_AT_ONCE = 16
 
 async def run_block(dut: Any, probes_of: Callable[[ProbeKit], list[Probe]]) -> None:
     job = load_job()
-    kit, model = ProbeKit(job.config), FixedDecoder(job.config)
+    kit, model = ProbeKit(job.config, alone=True), FixedDecoder(job.config)
     expectations = Expectations(probes_of(kit), kit.timing.period)
     clocks = kit.timing.predict(job.passes())
     driven = np.repeat(

@@ -13,7 +13,7 @@ from ipdec.hdl.standalone import Standalone
 from ipdec.model.design.config import Config
 
 from .garbage import CONTROLS, idle_garbage, scrambler
-from .probes import Probe, ProbeKit
+from .probes import TOP, Probe, ProbeKit
 from .scoreboard import BLOCK_BENCHES, core_probes, stream_widths
 
 HARNESS = "ipdec__harness"
@@ -55,7 +55,11 @@ def _module(
 
 
 def _paths(probes: Sequence[Probe]) -> list[str]:
-    return [f"dut.{probe.block}.{signal}" for probe in probes for signal in probe.signals]
+    return [
+        f"dut.{signal}" if probe.block == TOP else f"dut.{probe.block}.{signal}"
+        for probe in probes
+        for signal in probe.signals
+    ]
 
 
 def core_harness(config: Config, inside: bool = True, scrambled: str | None = None) -> str:
@@ -85,7 +89,7 @@ def core_harness(config: Config, inside: bool = True, scrambled: str | None = No
 
 def block_harness(config: Config, block: str) -> str:
     """The block's inputs come from one vector, `stimulus`."""
-    probes, connections, low = BLOCK_BENCHES[block].probes(ProbeKit(config)), {}, 0
+    probes, connections, low = BLOCK_BENCHES[block].probes(ProbeKit(config, alone=True)), {}, 0
     for probe in probes:
         if probe.driven:
             for signal, bits in zip(

@@ -13,6 +13,8 @@ from ipdec.model.plan.routing import variable_sockets
 from ipdec.model.plan.timing import Timing
 
 Bits = NDArray[np.uint8]
+TOP = "top"
+"""In place of a block: the design's own ports."""
 ANY = 2
 """Among expected bits: one that may be anything."""
 
@@ -113,10 +115,10 @@ ATTEMPTING = during(Operation.START, Operation.SWEEP)
 
 
 class ProbeKit:
-    """Makes the probes of one design."""
+    """Makes the probes of one design: for the core, or with `alone` for a `Standalone` block."""
 
-    def __init__(self, config: Config) -> None:
-        self.config, self.formats = config, config.formats
+    def __init__(self, config: Config, alone: bool = False) -> None:
+        self.config, self.formats, self.alone = config, config.formats, alone
         self.timing, self.model = Timing(config), FixedBlocks(config)
         self.words = self.model.words
 
@@ -133,6 +135,12 @@ class ProbeKit:
         beats = clocks or self.timing.beats
         last = Part("last", 1, lambda _: np.arange(beats) == beats - 1)
         return Probe(block, port, time, beats, active, [Field("last", 1, [last]), *fields], driven)
+
+    def answers(self, active: Callable[[Visit], bool], parts: Sequence[Part]) -> list[Probe]:
+        """What a block's checks send back, on the port that it has when it is alone."""
+        timing, words = self.timing, self.edge_field("words", parts, whole_beats=True)
+        time = timing.period + timing.graph_output + timing.unfold_latency
+        return [self.stream(TOP, "answers", time, active, words)] * self.alone
 
     def verdict(self, block: str, active: Callable[[Visit], bool]) -> Probe:
         def passed(visit: Visit) -> np.ndarray | None:

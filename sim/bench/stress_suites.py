@@ -3,12 +3,13 @@
 import itertools
 import random
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 import cocotb
 import numpy as np
+from cocotb.triggers import RisingEdge
 
 from ipdec.model.limits import MAX_SWEEPS
 from ipdec.model.plan.passes import Operation
@@ -56,9 +57,32 @@ class Suites:
         for _ in range(count):
             self.bench.send(self._short_frame())
 
-    def _begin(self, scenario: str) -> None:
-        self.bench.scenario = scenario
-        self.bench.outcome.reached[scenario] += 1
+    @contextmanager
+    def _scenario(self, name: str, *signs: Callable[[], object]) -> Iterator[None]:
+        """Counts as reached if it comes to its end, and each of `signs` showed on some clock."""
+
+        async def watch_for(sign: Callable[[], object]) -> None:
+            await RisingEdge(self.bench.dut.clk)
+            while not sign():
+                await RisingEdge(self.bench.dut.clk)
+
+        self.bench.scenario = name
+        watchers = [cocotb.start_soon(watch_for(sign)) for sign in signs]
+        yield
+        self.bench.outcome.reached[name] += all(watcher.done() for watcher in watchers)
+        for watcher in watchers:
+            watcher.cancel()
+
+    def _is_high(self, port: str) -> bool:
+        return bool(getattr(self.bench.dut, port).value == 1)
+
+    def _input_pauses(self) -> bool:
+        """A beat is withheld from a core that would take it."""
+        paused = self._is_high("s_axis_tready") and not self._is_high("s_axis_tvalid")
+        return paused and not self.bench.source.idle()
+
+    def _output_stalls(self) -> bool:
+        return self._is_high("m_axis_tvalid") and not self._is_high("m_axis_tready")
 
     async def _good_frame_decodes(self) -> None:
         self.bench.send(self.good)
@@ -68,15 +92,22 @@ class Suites:
     async def streams(self) -> None:
         bench = self.bench
         for idle, stall in itertools.product(PAUSES, repeat=2):
-            self._begin(f"input idle {idle}, output stalled {stall}")
-            bench.pause(PAUSES[idle](self.rng), PAUSES[stall](self.rng))
-            self._send_short_frames(self.timing.frames_in_flight + self.timing.input_pages + 1)
-            await bench.drain()
+            signs = [self._input_pauses] * (idle != "never")
+            signs += [self._output_stalls] * (stall != "never")
+            with self._scenario(f"input idle {idle}, output stalled {stall}", *signs):
+                bench.pause(PAUSES[idle](self.rng), PAUSES[stall](self.rng))
+                self._send_short_frames(self.timing.frames_in_flight + self.timing.input_pages + 1)
+                await bench.drain()
 
     async def long_stall(self) -> None:
         """Until every page is full and the input stops, and then for as long as a frame takes."""
+        with self._scenario("long stall", self._output_stalls):
+            await self._stall_until_full()
+            self.bench.pause()
+            await self.bench.drain()
+
+    async def _stall_until_full(self) -> None:
         bench, timing = self.bench, self.timing
-        self._begin("long stall")
         bench.sink.pause = True
         # The output's two registers can hold a frame each, if it is one beat.
         self._send_short_frames(timing.result_pages + timing.input_pages + 3)
@@ -87,8 +118,6 @@ class Suites:
             refused = refused + timing.period if bench.source.count() == queued else 0
         held = not bench.source.idle() and bench.dut.m_axis_tvalid.value == 1
         bench.expect(held, "back-pressure", "missing", "both streams waiting")
-        bench.pause()
-        await bench.drain()
 
     def _bad_packets(self) -> Iterator[tuple[str, list[Frame]]]:
         beats, frame = self.timing.input_beats, self._short_frame
@@ -101,10 +130,10 @@ class Suites:
     async def bad_frames(self) -> None:
         for pauses in ("never", "at random"):
             for name, packet in self._bad_packets():
-                self._begin(name)
-                self.bench.pause(PAUSES[pauses](self.rng))
-                self.bench.send(*packet)
-                await self._good_frame_decodes()
+                with self._scenario(name):
+                    self.bench.pause(PAUSES[pauses](self.rng))
+                    self.bench.send(*packet)
+                    await self._good_frame_decodes()
 
     async def extreme_frames(self) -> None:
         bench, timing = self.bench, self.timing
@@ -116,35 +145,37 @@ class Suites:
             # Without a limit, each frame alone would take minutes on a long code.
             for group in [queue, [slowest], *([frame] for frame in extremes if limit)]:
                 queued = len(group) > 1
-                self._begin(f"extreme frames {'queued' if queued else 'alone'}, limit {limit}")
-                await bench.clocks(self.rng.randrange(timing.slot))
-                for samples in group:
-                    bench.send(Frame(samples, limit))
-                latency = max(f.last_output - f.first_input + 1 for f in await bench.drain())
-                bound = timing.latency_bound(limit, queued=queued)
-                bench.expect(latency <= bound, "latency", latency, f"at most {bound}")
+                company = "queued" if queued else "alone"
+                with self._scenario(f"extreme frames {company}, limit {limit}"):
+                    await bench.clocks(self.rng.randrange(timing.slot))
+                    for samples in group:
+                        bench.send(Frame(samples, limit))
+                    latency = max(f.last_output - f.first_input + 1 for f in await bench.drain())
+                    bound = timing.latency_bound(limit, queued=queued)
+                    bench.expect(latency <= bound, "latency", latency, f"at most {bound}")
 
     async def sweep_limits(self) -> None:
         """On the frame with the most sweeps, limits round the ends of its rounds."""
-        self._begin("sweep limits")
         samples, most = self.pool[self.sweeps.argmax()], int(self.sweeps.max())
         first = self.timing.tables.rounds[0].sweeps
         near = {edge + offset for edge in (1, first, most) for offset in (-1, 0, 1)}
         # High bits above a 1 show that the whole limit is compared.
         limits = sorted(n for n in {*near, 0x8001, 0xFF01} if n <= MAX_SWEEPS)
         limits += [MAX_SWEEPS] * self.timing.input_pages
-        for limit in limits:
-            self.bench.send(Frame(samples, limit))
-        for limit, frame in zip(limits, await self.bench.drain(), strict=True):
-            sweeps, wanted = frame.status["sweeps"], min(limit or most, most)
-            self.bench.expect(sweeps == wanted, "m_axis.sweeps", sweeps, wanted)
+        # Only a frame of several sweeps can be cut short.
+        with self._scenario("sweep limits", lambda: most > 1):
+            for limit in limits:
+                self.bench.send(Frame(samples, limit))
+            for limit, frame in zip(limits, await self.bench.drain(), strict=True):
+                sweeps, wanted = frame.status["sweeps"], min(limit or most, most)
+                self.bench.expect(sweeps == wanted, "m_axis.sweeps", sweeps, wanted)
 
     async def tap_loads(self) -> None:
         if self.bus:
-            self._begin("taps loaded among frames")
-            self.bench.pause(None, PAUSES["in bursts"](self.rng))
-            await load_while_decoding(self.bench, self.bus, self._send_short_frames)
-            await self._good_frame_decodes()
+            with self._scenario("taps loaded among frames"):
+                self.bench.pause(None, PAUSES["in bursts"](self.rng))
+                await load_while_decoding(self.bench, self.bus, self._send_short_frames)
+                await self._good_frame_decodes()
 
     def _soonest_in(self, operation: Operation) -> Frame | None:
         """A frame that comes to `operation` early, and ends soon afterwards."""
@@ -169,7 +200,7 @@ class Suites:
         elif state == "loading":
             self._send_short_frames(2)
             await bench.until("input", lambda: dut.s_axis_tvalid.value == 1)
-            await bench.clocks(self.rng.randrange(timing.input_beats))
+            await bench.clocks(self.rng.randrange(max(1, timing.input_beats - 1)))
         elif state == "padding":
             bench.send(replace(self.good, beats=1))
             await bench.until("input", lambda: dut.s_axis_tvalid.value == 1)
@@ -182,15 +213,30 @@ class Suites:
                 self.rng.randrange(timing.period if bench.sink.pause else timing.output_beats)
             )
 
+    def _is_in(self, state: str | Operation) -> bool:
+        """By the ports, on the clock that has just ended. A pass was seen as it was issued."""
+        taken = self._is_high("s_axis_tvalid") and self._is_high("s_axis_tready")
+        ended = taken and self._is_high("s_axis_tlast")
+        by_ports: dict[str | Operation, bool] = {
+            "idle": not self._is_high("s_axis_tvalid") and not self._is_high("m_axis_tvalid"),
+            "loading": taken and not ended,
+            "padding": (ended or not self._is_high("s_axis_tready"))
+            and self.timing.input_beats > 1,
+            "unloading": self._is_high("m_axis_tvalid") and not self._output_stalls(),
+            "stalled": self._output_stalls(),
+        }
+        return by_ports.get(state, True)
+
     async def _reset_in(self, state: str | Operation, clocks: int, scramble: bool) -> None:
-        name = state.name if isinstance(state, Operation) else state
-        self._begin(f"reset in {name}")
-        await self._reach(state)
-        self.bench.poison(self.rng.random() < 0.75)
-        await self.bench.reset(clocks, scramble=scramble)
-        self.bench.pause()
-        self.bench.send(self._soonest_in(Operation.NEWTON) or self.good)
-        await self._good_frame_decodes()
+        name, arrived = state.name if isinstance(state, Operation) else state, False
+        with self._scenario(f"reset in {name}", lambda: arrived):
+            await self._reach(state)
+            arrived = self._is_in(state)
+            self.bench.poison(self.rng.random() < 0.75)
+            await self.bench.reset(clocks, scramble=scramble)
+            self.bench.pause()
+            self.bench.send(self._soonest_in(Operation.NEWTON) or self.good)
+            await self._good_frame_decodes()
 
     def _states(self) -> list[str | Operation]:
         reachable = [operation for operation in Operation if self._soonest_in(operation)]
@@ -203,8 +249,12 @@ class Suites:
 
     async def medley(self) -> None:
         """A little of everything, for when there is no time for the other suites."""
+        with self._scenario("medley"):
+            await self._reset_then_bad_frames()
+        await self.tap_loads()
+
+    async def _reset_then_bad_frames(self) -> None:
         bench = self.bench
-        self._begin("medley")
         await self._reach("loading")
         await bench.reset(1, scramble=True)
         bench.pause(PAUSES["at random"](self.rng), PAUSES["in bursts"](self.rng))
@@ -214,7 +264,6 @@ class Suites:
         if self.timing.front or bench.config.line_scrambler:
             self._send_short_frames(6)
             await bench.drain()
-        await self.tap_loads()
 
 
 @cocotb.test()

@@ -74,4 +74,8 @@ SMALL_DESIGNS = {
         edges_per_lane=2,
         soft_output=False,
     ),
+    "continuous": replace(FEEDBACK, continuous=True, line_scrambler=True, lanes=3, front_lanes=2),
+    "loadable": replace(
+        LEAN, continuous=True, line_scrambler=True, loadable_taps=3, cancel_taps=2, lanes=3
+    ),
 }
