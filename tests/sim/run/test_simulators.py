@@ -13,6 +13,11 @@ from ipdec.sim.run.verilator_program import find_verilator
 HELLO = {"hello.v": 'module hello; initial begin #1 $display("hello"); $finish; end endmodule\n'}
 
 
+@pytest.fixture(autouse=True)
+def no_chosen_verilator(monkeypatch):
+    monkeypatch.delenv("IPDEC_VERILATOR", raising=False)
+
+
 @pytest.mark.parametrize(
     "script, message",
     [
@@ -38,6 +43,7 @@ def test_a_missing_compiler_gets_advice(chosen, tmp_path, monkeypatch):
         build_verilator(HELLO, "hello", cocotb=False)
 
 
+@pytest.mark.slow
 def test_neither_make_nor_perl_is_needed(tmp_path, monkeypatch):
     for program in ("make", "perl"):
         (tmp_path / program).write_text("#!/bin/sh\nexit 1")
@@ -56,8 +62,8 @@ def choose_verilator(script, folder, monkeypatch):
     monkeypatch.setenv("IPDEC_VERILATOR", str(program))
 
 
+@pytest.mark.slow
 def test_a_chosen_verilator_builds_in_place_of_the_cached_one(tmp_path, monkeypatch):
-    monkeypatch.delenv("IPDEC_VERILATOR", raising=False)
     packaged, calls = find_verilator(), tmp_path / "calls"
     sources = {**HELLO, "note.v": f"// {tmp_path}\n"}
     usual = build_verilator(sources, "hello", cocotb=False)
@@ -103,14 +109,12 @@ def test_a_verilator_on_path_comes_before_the_package_if_new_enough(release, tmp
         f"#!/bin/sh\n[ $1 = --version ] && echo Verilator {release} || echo {tmp_path}"
     )
     program.chmod(0o755)
-    monkeypatch.delenv("IPDEC_VERILATOR", raising=False)
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr(verilator_program, "_packaged", lambda: SimpleNamespace(program="package"))
     assert find_verilator().program == (program if release == "5.036" else "package")
 
 
 def test_with_no_verilator_at_all_the_message_says_what_to_install(tmp_path, monkeypatch):
-    monkeypatch.delenv("IPDEC_VERILATOR", raising=False)
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setitem(sys.modules, "verilator", None)
     with pytest.raises(IpdecError, match=r"Install Verilator 5\.036.*conda-forge.*icarus"):
