@@ -13,6 +13,7 @@ from ipdec.model.codes.report import (
     describe_code,
     girth,
 )
+from ipdec.model.design.front_end import front_warnings, uses_mmse
 
 from .code_rows import code_rows, print_rows
 from .design import add_design_arguments, quiet_config_from
@@ -47,7 +48,9 @@ def run(args: argparse.Namespace) -> int:
     if not args.json:
         print_rows(code_rows(code))
         print_rows(_channel_rows(channel))
-    warnings = code_warnings(code, girth(code)) + channel_warnings(config.channel, code.n_sent)
+    warnings = code_warnings(code, girth(code)) + front_warnings(config)
+    if not uses_mmse(config):
+        warnings += channel_warnings(config.channel, code.n_sent, config.continuous)
     core = describe_core(config, board, args.snr)
     if args.json:
         print_json({**describe_code(code), "channel": channel, "core": core, "warnings": warnings})
