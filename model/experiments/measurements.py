@@ -28,7 +28,8 @@ NEWTON, NEWTON_20, JACOBI = "Newton (5,5)", "Newton (20,5)", "Newton (5,5), Jaco
 GRADIENT_5, GRADIENT_20, GRADIENT_40 = "gradient (5,5)", "gradient (20,5)", "gradient (40,5)"
 JOINT_MPD, RELAXED_ML = "joint MPD", "exact relaxed ML"
 FLOAT, FIXED = "paper schedule, floating point", "paper schedule, fixed point"
-FEEDBACK, TURBO = "feedback schedule, fixed point", "BCJR turbo equaliser, floating point"
+FEEDBACK_FLOAT, FEEDBACK = "feedback schedule, floating point", "feedback schedule, fixed point"
+TURBO = "BCJR turbo equaliser, floating point"
 
 _UNCAPPED = {"halvings": 30}
 _DECODERS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -42,6 +43,7 @@ _DECODERS: dict[str, tuple[str, dict[str, Any]]] = {
     RELAXED_ML: ("relaxed-ml", {}),
     FLOAT: ("float", {}),
     FIXED: ("fixed", {}),
+    FEEDBACK_FLOAT: ("float", {"schedule": "feedback"}),
     FEEDBACK: ("fixed", {"schedule": "feedback"}),
     TURBO: ("turbo", {}),
 }
@@ -52,7 +54,7 @@ PAPER_CURVES = {
     "epr4": (GRADIENT_20, NEWTON, JOINT_MPD),
     "deg3": (GRADIENT_20, NEWTON, JOINT_MPD),
 }
-HEADLINE_CURVES = (FLOAT, FIXED, FEEDBACK, TURBO)
+HEADLINE_CURVES = (FLOAT, FIXED, FEEDBACK_FLOAT, FEEDBACK, TURBO)
 PAPER_FRAMES_PER_SECOND = {GRADIENT_20: 706, NEWTON: 1715, JACOBI: 1506, JOINT_MPD: 359}
 SPLITS = ((1, 50), (5, 10), (10, 5))
 ALPHAS = (1.5, 2.0, 3.0, 5.0)

@@ -34,20 +34,22 @@ This page repeats the experiments of T. Wadayama, "Interior Point Decoding for L
 Channels" (arXiv 0705.3990), and sets each of its claims beside a measurement. One command writes
 the page and its figures:
 
-    ipdec experiments -o DIR{flags}
+```sh
+ipdec experiments -o DIR{flags}
+```
 
 `--quick` draws rough versions in seconds. `--code FILE` takes another code, such as the paper's
 own, MacKay's 204.33.484. Error counts are kept in `DIR/counts`, so a run that was stopped goes on
 from them.
 
 The code here is {code}. The decoders are the numpy models.
-SNR is Σh²/σ², BER counts all n bits of random codewords, and bars and ± give 95% intervals.
+Bars and ± give 95% intervals.
 
 ## Fixed point, feedback and turbo
 
 ![Bit error rate against SNR on the dicode channel](img/headline.png)
 
-These four curves are not in the paper. They use the product's default settings on `dicode`, and
+These curves are not in the paper. They use the product's default settings on `dicode`, and
 the fixed-point model is bit-exact with the Verilog. The turbo equaliser is given the noise
 variance; the others are not. A point stops at {effort.headline.max_errors} frame errors or \
 {effort.headline.max_frames:,} frames. On a hard

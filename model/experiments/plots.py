@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from ..rates.plot import literal
 from . import measurements as ex
 
+# A fixed-point curve lies on its float curve, which must show through it.
+_OVER_FLOAT = {"marker": "s", "linestyle": "--", "fillstyle": "none", "ms": 8}
 _STYLES: dict[str, dict[str, Any]] = {
     ex.GRADIENT_5: {"color": "C4", "marker": "v"},
     ex.GRADIENT_20: {"color": "C1", "marker": "^"},
@@ -18,8 +20,9 @@ _STYLES: dict[str, dict[str, Any]] = {
     ex.JACOBI: {"color": "C3", "marker": "+", "linestyle": "--"},
     ex.JOINT_MPD: {"color": "C2", "marker": "D"},
     ex.FLOAT: {"color": "C0", "marker": "o"},
-    ex.FIXED: {"color": "C1", "marker": "s", "linestyle": "--", "fillstyle": "none", "ms": 8},
-    ex.FEEDBACK: {"color": "C3", "marker": "s", "linewidth": 2.2, "ms": 6},
+    ex.FIXED: {"color": "C1", **_OVER_FLOAT},
+    ex.FEEDBACK_FLOAT: {"color": "C2", "marker": "o"},
+    ex.FEEDBACK: {"color": "C3", **_OVER_FLOAT},
     ex.TURBO: {"color": "0.25", "marker": "D", "linestyle": "-."},
 }
 _TITLES = {

@@ -193,10 +193,10 @@ class _Batch:
         blocks, index = self.blocks, self.round_index
         round_ = blocks.tables.rounds[index]
         samples, x = self.samples.take(frames, axis=1), self.x.take(frames, axis=1)
-        symbols, error = blocks.symbols(x), np.zeros_like(x)
+        symbols, e = blocks.symbols(x), np.zeros_like(x)
         feedback_llr, flips = blocks.gradient_unit.feedback_llr, self._flips_of(frames)
         if round_.feedback:
-            llr, error = feedback_llr(samples, symbols, error, index, None, flips)
+            llr, e = feedback_llr(samples, symbols, e, index, None, flips)
         else:
             llr = blocks.log_odds(x, flips)
         to_checks = from_checks = np.zeros((blocks.words.column_weight, *x.shape), dtype=np.int16)
@@ -207,7 +207,7 @@ class _Batch:
             )
             if round_.feedback:
                 symbols = blocks.next_symbols(symbols, posterior, index)
-                llr, error = feedback_llr(samples, symbols, error, index, llr, flips)
+                llr, e = feedback_llr(samples, symbols, e, index, llr, flips)
             solved = blocks.min_sum_decoder.is_codeword(posterior)
             self.sweeps[frames] += 1
             self._log(
@@ -229,7 +229,7 @@ class _Batch:
             if ended.any():
                 frames = frames[~ended]
                 flips = self._flips_of(frames)
-                samples, symbols, error, llr, to_checks, from_checks = (
+                samples, symbols, e, llr, to_checks, from_checks = (
                     vector.compress(~ended, axis=-1)
-                    for vector in (samples, symbols, error, llr, to_checks, from_checks)
+                    for vector in (samples, symbols, e, llr, to_checks, from_checks)
                 )

@@ -20,6 +20,8 @@ class Slacks:
 
 
 class FeasibilityChecker(Block):
+    """The paper's IsFeasible. A check's slack u is its -θ, and the odd set its S."""
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.graph = TannerGraph(self.code, self.words.column_weight)
@@ -41,9 +43,10 @@ class FeasibilityChecker(Block):
         log_inverse = self.log_inverse(slack)
         log_inverse[self._no_barrier] = 0
         flipped, farthest = np.empty(near.shape, dtype=bool), near.max(axis=0)
-        for place, distance in enumerate(near):  # A tie goes to the lowest column.
+        # An even check flips its variable nearest ½, which makes it odd. A tie goes to the first.
+        for place, distance in enumerate(near):
             flipped[place] = even & (distance == farthest)
-            even = even ^ flipped[place]
+            even = even & ~flipped[place]
         at_places = np.broadcast_to(log_inverse, near.shape)
         return Slacks(self.graph.to_variables(at_places), self.graph.to_variables(flipped))
 

@@ -12,7 +12,10 @@ from .ring import Walls, favour_flips
 
 
 class GradientUnit(Block):
-    """With a front filter, `samples` are F·r. With `flips`, g and e are in the line's signs."""
+    """The paper's ApproxGradient, and the LLRs of `feedback`, which share its filters.
+
+    With a front filter, `samples` are F·r. With `flips`, g and e are in the line's signs.
+    """
 
     def __init__(self, config: Config, taps: TapSet | None = None) -> None:
         super().__init__(config, taps)
@@ -44,14 +47,15 @@ class GradientUnit(Block):
         gradient = self._half_y(samples, s).centred()
         gradient += over_8t(self.array(self.tables.box_gradient).take(walls.log_inverse), upper)
         for log_inverse, other_side in zip(slacks.log_inverse, slacks.flipped, strict=True):
-            gradient += over_8t(log_inverse, upper ^ other_side)
+            in_odd_set = upper ^ other_side
+            gradient += over_8t(log_inverse, in_odd_set)
         return saturate(gradient.floor(fraction).units, self.words.gradient_bits)
 
     def feedback_llr(
         self,
         samples: Ints,
         symbols: Ints,
-        error: Ints,
+        last_e: Ints,
         round_index: int,
         last_llr: Ints | None = None,
         flips: Flags | None = None,
@@ -65,7 +69,7 @@ class GradientUnit(Block):
         s = self._cancelled_symbols(symbols, last_llr, round_index)
         s = Fixed(flipped(s.units, flips), s.fraction)
         e = self._half_y(samples, s)
-        e += (momentum * Fixed(error, formats.message_fraction)).floor(e.fraction)
+        e += (momentum * Fixed(last_e, formats.message_fraction)).floor(e.fraction)
         llr = (s * Fixed(self._gram_diagonal, formats.tap_fraction)).half().floor(e.fraction) + e
 
         def as_message(value: Fixed) -> Ints:
@@ -91,15 +95,15 @@ class GradientUnit(Block):
         formats, channel, front = self.formats, self._channel, self.tables.front
         if front and self.tap_set:
             sent = s.units[: self.code.n_sent]
-            response = sent << front.cancel_fraction
+            response = sent << front.cancel_fraction  # B·s: B is symmetric, with a unit diagonal.
             for lag, tap in enumerate(self.tap_set.cancel, start=1):
                 weighted = tap * sent
                 response[lag:] += weighted[:-lag]
                 response[:-lag] += weighted[lag:]
-            left = Fixed(samples, front.y_fraction) - Fixed(
+            half_y = Fixed(samples, front.y_fraction) - Fixed(
                 response, s.fraction + front.cancel_fraction
             )
-            units = left.floor(formats.gradient_fraction).units
+            units = half_y.floor(formats.gradient_fraction).units
             unsent = ((0, self.code.n - len(sent)), (0, 0))
             return Fixed(np.pad(units, unsent), formats.gradient_fraction)
         r = Fixed(samples, formats.sample_fraction)

@@ -9,6 +9,8 @@ from .ring import Walls
 
 
 class HessianUnit(Block):
+    """The diagonal of the paper's ApproxHessian. The rest, CᵀC, is in the Jacobi solver."""
+
     def __call__(self, walls: Walls, slacks: Slacks, round_index: int) -> Ints:
         """ω/diag(G/8t) = ω/(2 + (1/x² + 1/(1-x)² + Σ 1/u²)/8t), summed between logarithms."""
         tables = self.tables

@@ -9,6 +9,8 @@ from .tanner_graph import TannerGraph
 
 
 class MinSumDecoder(Block):
+    """The paper's MinSum, where llr is λ, to_checks η, from_checks ξ and the factor κ."""
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.graph = TannerGraph(self.code, self.words.column_weight)
@@ -35,7 +37,7 @@ class MinSumDecoder(Block):
         return total
 
     def _variable_nodes(self, llr: Ints, last: Ints, from_checks: Ints, round_index: int) -> Ints:
-        """LLR + Σ from_checks, over the variable's other checks."""
+        """LLR + Σ from_checks, over the variable's other checks. `last` is the last sweep's."""
         limit, total = self.words.message_limit, self._total(llr, from_checks)
         to_checks = np.zeros(last.shape, dtype=np.int16)
         for socket, variables in enumerate(self.graph.variables):
