@@ -53,7 +53,7 @@ soak: $(INSTALLED) ## check 200 random designs, and 100,000 frames on the defaul
 	$(BIN)/python -m ipdec.sim.campaigns.soak
 	$(BIN)/python -m ipdec.sim.campaigns.long_run
 
-mutate: $(INSTALLED) ## plant single faults in a copy of the hardware; the tests must catch each
+mutate: $(INSTALLED_DEV) ## plant single faults in a copy of the source; the tests must catch each
 	$(BIN)/python -m ipdec.sim.campaigns.mutate
 
 coverage: $(INSTALLED) ## measure line and toggle coverage of the Verilog

@@ -11,7 +11,6 @@ import numpy as np
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.export.verilog import to_verilog
 from ipdec.hdl.lib.pipeline import RAM_SUFFIX
-from ipdec.model.codes.code import Code
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 
@@ -21,6 +20,7 @@ from ..stimulus.small_designs import SMALL_DESIGNS
 from . import batch
 
 UNEXPLAINED = "unexplained"
+_DESIGNS = ["feedback", "lean-folded"]
 _FRAMES_A_SETTING = 25
 # What starts a simulation, and the spare names of an array port's elements.
 _NO_LOGIC = re.compile(r"time_zero|^  wire .*\\[\w$]+\[\d+\]\S* ;$")
@@ -86,9 +86,8 @@ def _toggle_hole(name: str, bit: int, moved: Sequence[int]) -> str:
 
 
 def _closed(config: Config) -> Config:
-    """Without the small designs' own holes: a check unit with no barrier, and roomy messages."""
-    code = Code(config.code.n, (*config.code.checks, (7, 9, 18)))
-    return replace(config, code=code, formats=replace(config.formats, message_bits=5))
+    """With narrow messages, so that their top bits toggle."""
+    return replace(config, formats=replace(config.formats, message_bits=5))
 
 
 def measure(config: Config, counts: Path) -> list[Point]:
@@ -108,10 +107,18 @@ def measure(config: Config, counts: Path) -> list[Point]:
 def main(argv: Sequence[str] | None = None) -> int:
     parser = batch.parser_for("coverage", __doc__)
     parser.add_argument("-o", type=Path, default=Path("build/coverage"), metavar="DIR")
-    folder, unexplained = parser.parse_args(argv).o, 0
+    parser.add_argument(
+        "--designs",
+        nargs="+",
+        choices=SMALL_DESIGNS,
+        default=_DESIGNS,
+        help="(default: %(default)s)",
+    )
+    args, unexplained = parser.parse_args(argv), 0
+    folder = args.o
     folder.mkdir(parents=True, exist_ok=True)
-    for name, config in SMALL_DESIGNS.items():
-        points = measure(_closed(config), folder / f"{name}.dat")
+    for name in args.designs:
+        points = measure(_closed(SMALL_DESIGNS[name]), folder / f"{name}.dat")
         for kind, total in sorted(Counter(point.kind for point in points).items()):
             holes = Counter(p.hole for p in points if p.kind == kind and p.hole)
             hit = total - holes.total()

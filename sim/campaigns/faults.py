@@ -1,109 +1,287 @@
-"""Single faults to plant in a copy of the hardware's source. Each changes its behaviour."""
+"""Single faults to plant in a copy of the source. Each changes its behaviour."""
 
 from dataclasses import dataclass
+
+TOP = "top"
+MODEL_TESTS = "model tests"
 
 
 @dataclass(frozen=True)
 class Fault:
-    """In `module` of ipdec.hdl, `old` becomes `new`. It shows in the small design `design`."""
+    """In `file`, `old` becomes `new`. It must show in `bench`, on the small design `design`.
 
-    module: str
+    A bench is a block's name, `TOP`, a stress suite, or `MODEL_TESTS`, which need no design.
+    """
+
+    file: str
     kind: str
     old: str
     new: str
-    design: str = "paper"
+    bench: str
+    design: str
 
     def __str__(self) -> str:
-        return f"{self.module}, {self.kind}: {self.old.strip()} -> {self.new.strip()}"
+        old, new = (" ".join(text.split()) for text in (self.old, self.new))
+        return f"{self.file}, {self.kind}: {old} -> {new}"
 
 
-_FAULTS: dict[str, list[tuple[str, ...]]] = {
-    "gradient_unit": [
+def _in(file: str, bench: str, design: str, *edits: tuple[str, str, str]) -> list[Fault]:
+    return [Fault(f"{file}.py", *edit, bench, design) for edit in edits]
+
+
+_GRADIENT, _JACOBI = "gradient_unit", "jacobi_solver"
+_CHECKER, _MIN_SUM = "feasibility_checker", "min_sum_decoder"
+
+# fmt: off
+_TABLES = [
+    *_in("model/plan/tables", MODEL_TESTS, "",
+        ("gain", "momentum=round(", "momentum=0 if round_.self_corrected else round("),
+        ("gain", "round(round_.posterior_scale * ", "round("),
+        ("gain", "round_.factor * np.arange", "round_.factor**2 * np.arange"),
+        ("order", "len(energy) - 1)][::-1]", "len(energy) - 1)]"),
+        ("rounding", "np.floor(np.asarray(values) + 0.5)", "np.floor(values)"),
+        ("rounding", "(np.arange(2 * resolution) + 0.5)", "np.arange(2 * resolution)"),
+        ("sign", "1 / near - 1 / far", "1 / near + 1 / far"),
+        ("gain", "np.hypot(1 / near, 1 / far)", "1 / near"),
+        ("gain", "np.log(far / near) / 2", "np.log(far / near)"),
+        ("gain", "/ (8 * self._largest_t) /", "/ (4 * self._largest_t) /"),
+        ("gain", "octaves / 2)", "octaves)"),
+        ("gain", "half * np.log2", "2 * half * np.log2"),
+        ("gain", "ENERGY + 1 /", "1 + 1 /"),
+    ),
+    *_in("model/fixed/gradient_unit", MODEL_TESTS, "",
+        ("sign", "e += (momentum", "e -= (momentum"),
+    ),
+    *_in("model/fixed/ring", MODEL_TESTS, "",
+        ("rounding", "(target - s)).nearest", "(target - s)).floor"),
+        ("sign", "-magnitude, magnitude", "magnitude, -magnitude"),
+    ),
+]
+
+_BLOCKS = [
+    *_in("hdl/gradient_unit", _GRADIENT, "feedback",
         ("sign", "Mux(plus, word, ~word)", "Mux(plus, ~word, word)"),
-        ("sign", "operator.xor, upper, flipped", "operator.or_, upper, flipped"),
-        ("rounding", "truncate(with_half(y) + b, 1)", "truncate(y * 2 + b, 1)"),
-        ("rounding", " + half_unit(dropped)", "", "feedback"),
-        ("saturation", "saturate(g, self.words.gradient_bits)", "g[: self.words.gradient_bits]"),
-        ("saturation", "saturate_evenly(v, ", "saturate(v, ", "feedback"),
-        (
-            "delay",
-            "last_error, self.timing.period",
-            "last_error, self.timing.period - 1",
-            "feedback",
-        ),
-    ],
-    "hessian_unit": [
+        ("sign", "operator.xor, upper, other_side", "operator.or_, upper, other_side"),
+        ("rounding", "y.centred() + barrier", "y + barrier"),
+        ("rounding", "half_unit, 1 << GAIN_FRACTION - 1", "half_unit, 1"),
+        ("saturation", "g.saturated(", "g.narrowed("),
+        ("logic", "Mux(sweeping, gain_of_round", "Mux(1, gain_of_round"),
+        ("order", "diagonal[lane::lanes]", "diagonal[::-1][lane::lanes]"),
+    ),
+    *_in("hdl/hessian_unit", "hessian_unit", "paper",
         ("sign", "Mux(a > b, a, b)", "Mux(a < b, a, b)"),
-        (
-            "saturation",
-            "saturate_unsigned((most - term)[: len(most)], ",
-            "(lambda v, bits: v[:bits])(most - term, ",
-        ),
+        ("saturation", "return saturate_unsigned(", "return (lambda v, bits: v[:bits])("),
         ("logic", "round_.curvature_offset", "round_.reciprocal_offset"),
         ("delay", "self.timing.derivative_latency,", "self.timing.derivative_latency + 1,"),
-    ],
-    "jacobi_solver": [
+    ),
+    *_in("hdl/jacobi_solver", _JACOBI, "paper",
         ("sign", "operator.sub, target, gram", "operator.add, target, gram"),
-        ("rounding", "truncate(d, OMEGA_FRACTION)", "truncate(d + 32, OMEGA_FRACTION)"),
-        ("rounding", "with_half(coarse(d))", "coarse(d) * 2"),
-        ("saturation", "saturate(d, words.step_bits)", "d[: words.step_bits]"),
-        ("saturation", "saturate(d, self.words.step_bits)", "d[: self.words.step_bits]"),
-        ("delay", "start + sweep.weight_time", "start + sweep.weight_time + 1"),
-    ],
-    "feasibility_checker": [
-        ("tie", "Cat(~edges.place[unit], ", "Cat(edges.place[unit], "),
+        ("rounding", ".centred().twice()", ".twice()"),
+        ("saturation", "saturated(words.step_bits), corr", "narrowed(words.step_bits), corr"),
+        ("saturation", "saturated(words.step_bits), total", "narrowed(words.step_bits), total"),
+        ("delay", "start + iteration.weight_time", "start + iteration.weight_time + 1"),
+    ),
+    *_in("hdl/feasibility_checker", _CHECKER, "paper",
+        ("tie", "b.farthest > a.farthest", "b.farthest >= a.farthest >> 3 << 3"),
         ("tie", "(u[-1] | ~u.any())", "u[-1]"),
         ("tie", " | ~x[:bits].any()", ""),
-        ("sign", "old.odd ^ word.upper", "old.odd | word.upper"),
-        ("logic", "with p.m.If(edges.bounding[unit])", "with p.m.If(edges.valid)"),
-        ("logic", "outside_box.eq(so_far | stray)", "outside_box.eq(so_far)"),
-    ],
-    "min_sum_decoder": [
-        ("sign", "odd ^ signs[slot]", "odd"),
-        ("tie", "v[-1] & valid", "(v <= 0) & valid"),
-        ("tie", "active & last[:-1].any() & ", "active & ", "feedback"),
-        ("saturation", "saturate_unsigned(magnitude, bits)", "magnitude[:bits]", "feedback"),
-        ("logic", "new.second.eq(old.least)", "new.second.eq(old.second)"),
-        ("logic", "old.syndrome ^ word.decision", "old.syndrome"),
-        ("delay", "last_llr, timing.period", "last_llr, timing.period + 1"),
-    ],
-    "controller": [
+        ("sign", "a.odd ^ b.odd", "a.odd | b.odd"),
+        ("logic", "Mux(bounds, log, 0)", "log"),
+        ("logic", "earlier | Cat(", "Cat("),
+    ),
+    *_in("hdl/min_sum_decoder", _MIN_SUM, "feedback",
+        ("sign", "odd ^ signs[socket]", "odd"),
+        ("tie", "Cat(total, decided[-1])", "Cat(total, decided <= 0)"),
+        ("tie", "sent[sockets + socket] & ", ""),
+        ("saturation", "top.all() & others[: bits - 1].any()", "top.all()"),
+        ("logic", "lesser(a.second, b.least)", "a.second"),
+        ("logic", "a.syndrome ^ b.syndrome", "a.syndrome | b.syndrome"),
+        ("logic", "Mux(on, words, 0)", "words"),
+        ("order", "sum(distinct, ())", "sum(distinct[::-1], ())"),
+    ),
+    *_in("hdl/min_sum_decoder", _MIN_SUM, "folded",
+        ("saturation", "self.formats.message_bits + 1", "self.formats.message_bits"),
+    ),
+    *_in("hdl/standalone", _MIN_SUM, "feedback",
+        ("count", "beat == timing.beats - 1", "beat == 0"),
+        ("delay", "timing.posterior_latency,", "timing.posterior_latency + 1,"),
+    ),
+]
+
+_LIBRARY = [
+    *_in("hdl/lib/arithmetic", _GRADIENT, "feedback",
+        ("sign", "a + b if first.sign == second.sign else a - b", "a + b"),
+        ("sign", "shared.sign * sign", "shared.sign"),
+        ("logic", "Mux(word[place], value.units, 0)", "Mux(word[place - 1], value.units, 0)"),
+    ),
+    *_in("hdl/lib/arithmetic", _JACOBI, "paper",
+        ("rounding", "(x * y).floor(", "(x * y).floor(fraction - 1).floor("),
+    ),
+    *_in("hdl/lib/arithmetic", _CHECKER, "paper",
+        ("count", "bits - 1 - mantissa_bits : bits - 1", "bits - mantissa_bits : bits"),
+    ),
+    *_in("hdl/lib/fixed_point", _GRADIENT, "feedback",
+        ("saturation", "(~negative).replicate", "negative.replicate"),
+        ("saturation", " | lowest)", ")"),
+    ),
+    *_in("hdl/lib/fixed_point", _MIN_SUM, "feedback",
+        ("sign", "word[:place].any()", "word[place - 1]"),
+        ("logic", "b & ~a & ~higher_differ", "b & ~a"),
+    ),
+    *_in("hdl/lib/channel_filter", _JACOBI, "paper",
+        ("edge", "~valid | last", "~valid"),
+        ("edge", '_after", _unless,', '_after", lambda _, value: value,'),
+        ("edge", "control.zero_unless_sent(staged)", "control.p.at(staged, staged.time + 1)"),
+        ("order", "window[memory - lag :]", "window[lag:]"),
+    ),
+    *_in("hdl/lib/pipeline", _MIN_SUM, "feedback",
+        ("count", "counter == length - 1", "counter == length"),
+        ("delay", "staged.time + depth", "staged.time + depth - 1"),
+    ),
+    *_in("hdl/lib/pipeline", _MIN_SUM, "folded",
+        ("stale RAM", "seeing=[port] * fresh", "seeing=[]"),
+    ),
+    *_in("hdl/lib/pipeline", "medley", "paper",
+        ("reset", "reset_less=not staged.is_control", "reset_less=True"),
+    ),
+    *_in("hdl/lib/bursts", _MIN_SUM, "lean-wired",
+        ("delay", "(oldest + used)[: len(oldest)]", "oldest"),
+    ),
+    *_in("hdl/lib/bursts", _GRADIENT, "lean-folded",
+        ("delay", "pulse, hop - 1", "pulse, hop - 2"),
+    ),
+    *_in("hdl/lib/beats", _GRADIENT, "lean-folded",
+        ("count", "timing.frames_in_flight * timing.beats", "2 * timing.beats"),
+        ("edge", "(beat <= final)", "(beat <= final + 1)"),
+    ),
+]
+
+_GRAPHS = [
+    *_in("hdl/graph/tanner_graph", _MIN_SUM, "lean-wired",
+        ("logic", "~(failed | found)", "~found"),
+        ("edge", "mine & ~last & (failed", "mine & (failed"),
+    ),
+    *_in("hdl/graph/check_node", TOP, "paper",
+        ("logic", "Mux(bit, word, 0)", "word"),
+    ),
+    *_in("hdl/graph/banked", _MIN_SUM, "feedback",
+        ("stale RAM", "Mux(edge, word, 0)", "word"),
+        ("logic", "closing | ~valid", "~valid"),
+        ("logic", "Mux(present, word", "Mux(1, word"),
+        ("count", "p.at(last, beat.time).only, pages", "0, pages"),
+    ),
+    *_in("hdl/graph/banked", _CHECKER, "paper",
+        ("count", "weights >= 3", "weights >= 2"),
+    ),
+    *_in("hdl/graph/wired", _MIN_SUM, "lean-wired",
+        ("count", "weights > place", "weights >= place"),
+        ("logic", "beats, Const(0))", "beats, Const(1))"),
+        ("delay", "= line[age]", "= line[age // 2]"),
+    ),
+    *_in("hdl/graph/wired", _CHECKER, "wired",
+        ("count", "weights >= 3", "weights >= 2"),
+    ),
+    *_in("hdl/graph/circulant", _MIN_SUM, "folded",
+        ("sign", "direction * width << level", "width << level"),
+        ("stale RAM", "Mux(bypass, newest, older)", "older"),
+        ("count", "place == weight - 1", "place == 1"),
+    ),
+    *_in("hdl/graph/circulant", _MIN_SUM, "lean-folded",
+        ("edge", "turn >= self.lanes - lane", "turn > self.lanes - lane"),
+        ("count", "word - whole_words - wrapped", "word - wrapped"),
+        ("logic", " & (read == written)", ""),
+        ("logic", "Mux(present, node.answer_to", "Mux(1, node.answer_to"),
+        ("stale RAM", "if pages == 1", "if pages"),
+    ),
+    *_in("hdl/graph/circulant", _CHECKER, "circulant",
+        ("count", "weight >= 3", "weight >= 2"),
+    ),
+    *_in("hdl/graph/folding", _MIN_SUM, "lean-folded",
+        ("logic", "Mux(on, sum_, 0)", "Mux(on, 0, sum_)"),
+        ("logic", "source[:, closing] = len(options)", "source[:, closing] = 0"),
+        ("count", "int(backlog.max()) + _SPARE_WORDS", "2"),
+        ("count", "int(routing.cycle_beat[extra]) + _SPARE_WORDS", "2"),
+    ),
+]
+
+_RING = [
+    *_in("hdl/ring/controller", TOP, "paper",
         ("count", "old.halvings_left != 0", "old.halvings_left > 1"),
-        (
-            "count",
-            "old.sweeps == old.header.sweep_limit",
-            "old.sweeps == old.header.sweep_limit[:8]",
-        ),
         ("count", "old.newton_steps + 1", "old.newton_steps | 1"),
         ("logic", "new.tag.accept.eq(passed)", "new.tag.accept.eq(1)"),
         ("logic", "with m.Elif(passed)", "with m.Elif(1)"),
-        ("logic", " & self.pages.available", ""),
         ("logic", "status.decoded.eq(passed)", "status.decoded.eq(1)"),
         ("delay", "phase == timing.slot - 1", "phase == timing.slot - 2"),
-        (
-            "reset",
-            "Signal(timing.frames_in_flight)",
-            "Signal(timing.frames_in_flight, reset_less=True)",
-        ),
-    ],
-    "line_search": [
-        ("rounding", " | half_unit(guard)", ""),
-        ("sign", "truncate(old, 1)", "old.as_unsigned() >> 1"),
-    ],
-    "soft_symbols": [("rounding", " | half_unit(GAIN_FRACTION)", "", "feedback")],
-    "box_distance": [("tie", "x[-1] & x[:-1].any()", "x[-1]")],
-    "sample_buffer": [
+    ),
+    *_in("hdl/ring/controller", "sweep_limits", "lean-folded",
+        ("count", "== old.header.sweep_limit", "== old.header.sweep_limit[:8]"),
+    ),
+    *_in("hdl/ring/controller", "long_stall", "lean-wired",
+        ("stream", " & self.pages.available", ""),
+    ),
+    *_in("hdl/ring/controller", "medley", "paper",
+        ("reset", "(timing.frames_in_flight)", "(timing.frames_in_flight, reset_less=True)"),
+    ),
+    *_in("hdl/ring/line_search", TOP, "paper",
+        ("rounding", "Fixed(point, bits).centred()", "Fixed(point, bits)"),
+        ("sign", "old.shift_right(1)", "old.as_unsigned() >> 1"),
+    ),
+    *_in("hdl/ring/box_distance", TOP, "paper",
+        ("tie", "x[-1] & x[:-1].any()", "x[-1]"),
+    ),
+    *_in("hdl/ring/soft_symbols", TOP, "continuous",
+        ("rounding", "old.centred() + change", "old + change"),
+        ("saturation", "-one, one)", "-one, one - 1)"),
+    ),
+    *_in("hdl/ring/sample_buffer", "bad_frames", "lean-folded",
         ("stream", "Mux(padding, 0, samples)", "samples"),
-        ("stream", "with m.If(beat == 0)", "with m.If(1)"),
+        ("stream", "If(beat == 0):\n                m.d", "If(1):\n                m.d"),
         ("stream", "~padding & ~self.s_axis_tlast", "0"),
+    ),
+    *_in("hdl/ring/sample_buffer", "medley", "paper",
         ("reset", "padding = Signal()", "padding = Signal(reset_less=True)"),
-    ],
-    "result_buffer": [
-        ("stream", "Cat(beat, oldest), advance", "Cat(beat, oldest)"),
+    ),
+    *_in("hdl/ring/result_buffer", "long_stall", "lean-wired",
+        ("stream", "page), advance)", "page))"),
+        ("stream", "places, beat, advance", "places, beat"),
+        ("logic", "[Const(certain_zero, kept_bits)", "[Const(0, kept_bits)"),
+    ),
+    *_in("hdl/ring/result_buffer", "medley", "paper",
         ("stream", "release = final & advance", "release = final"),
         ("reset", "finished = Signal(pages)", "finished = Signal(pages, reset_less=True)"),
-    ],
-    "tanner_graph": [("stale RAM", "Mux(edge, word, 0)", "word")],
-}
+    ),
+    *_in("hdl/ring/column_order", "long_stall", "lean-wired",
+        ("order", "lane + lanes * clashes", "lane"),
+    ),
+]
 
-FAULTS = tuple(Fault(module, *row) for module, rows in _FAULTS.items() for row in rows)
+_LINK = [
+    *_in("hdl/gradient_unit", _GRADIENT, "loadable",
+        ("sign", '"excess", operator.sub', '"excess", operator.add'),
+    ),
+    *_in("hdl/link/cancel_filter", _GRADIENT, "loadable",
+        ("order", "(-lag, lag)", "(-lag, -lag)"),
+        ("rounding", "else Value.all", "else Value.any"),
+    ),
+    *_in("hdl/link/line_scrambler", _GRADIENT, "loadable",
+        ("tie", "flip & ~size.any()", "0"),
+    ),
+    *_in("hdl/link/front_filter", TOP, "continuous",
+        ("rounding", ".units + 1) >> 1", ".units) >> 1"),
+        ("edge", "Mux(ending, short, whole)", "whole"),
+        ("stream", "draining.eq(~skip & ~more)", "draining.eq(~skip)"),
+    ),
+    *_in("hdl/link/front_filter", "tap_loads", "loadable",
+        ("edge", "word[bits] & joined", "word[bits]"),
+        ("sign", "as_signed() - offset", "as_signed() + offset"),
+        ("logic", "If(first.only)", "If(1)"),
+    ),
+    *_in("hdl/ring/register_file", "tap_loads", "loadable",
+        ("stream", "~pending | empty[~bank]", "1"),
+        ("logic", "If(whole & to_set)", "If(0)"),
+        ("logic", "loading.eq(taking & whole)", "loading.eq(taking)"),
+    ),
+]
+# fmt: on
+
+FAULTS = (*_TABLES, *_BLOCKS, *_LIBRARY, *_GRAPHS, *_RING, *_LINK)

@@ -1,96 +1,152 @@
-"""Plant single faults in a scratch copy of the hardware, and see that the testbenches fail."""
+"""Plant single faults in a scratch copy of the source, and see that the tests fail."""
 
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from unittest import mock
+
+import numpy as np
 
 import ipdec.hdl
 from ipdec.model.errors import IpdecError
 
+from ..bench import harness
 from ..bench.scoreboard import BLOCK_BENCHES
 from ..run.runner import simulate
+from ..run.simulators import require_simulator
 from ..run.stress import stress
 from ..stimulus.frames import demanding_frames
 from ..stimulus.small_designs import SMALL_DESIGNS
 from . import batch
-from .faults import FAULTS, Fault
+from .faults import FAULTS, MODEL_TESTS, TOP, Fault
 
-_HARDWARE = Path(ipdec.hdl.__file__).parent
-_NOT_SOURCE = shutil.ignore_patterns("__pycache__")
-# A fresh interpreter, which finds the copy before it has imported any of the hardware.
-_JUDGE = """
-import sys, ipdec.hdl
-ipdec.hdl.__path__[:] = [sys.argv[1]]
-from ipdec.sim.campaigns.mutate import first_mismatch
-print(first_mismatch(*sys.argv[2:]))
+_ROOT = Path(ipdec.hdl.__file__).parents[1]
+_TEST_FILES = [
+    _ROOT / "tests/model/plan/test_tables.py",
+    _ROOT / "tests/model/fixed/test_blocks.py",
+]
+# A fresh interpreter, which finds the copy before it has imported any of the model.
+_TEST_COPY = """
+import sys, pytest, ipdec.model
+ipdec.model.__path__[:] = [sys.argv[1]]
+pytest.main(["-qx", "-pno:cacheprovider", *sys.argv[2:]])
 """
+_MUTANT = "ipdec_mutant"
 
 
-def first_mismatch(design: str, module: str) -> str:
-    """From the module's own testbench if it has one, and then from the stress testbench."""
-    config = SMALL_DESIGNS[design]
-    if module in BLOCK_BENCHES:
-        quickest = "icarus" if shutil.which("iverilog") else "verilator"
-        for found in simulate(config, demanding_frames(config), quickest, block=module).details:
-            return f"block testbench: {found}"
-    for found in stress(config).mismatches:
-        return f"top testbench: {found}"
-    return ""
-
-
-def _path_of(fault: Fault) -> Path:
-    (path,) = _HARDWARE.rglob(f"{fault.module}.py")
-    return path.relative_to(_HARDWARE)
+@cache
+def _frames(design: str) -> np.ndarray:
+    return demanding_frames(SMALL_DESIGNS[design])
 
 
 def planted(fault: Fault) -> str:
-    """The source of the fault's module, with the fault in it."""
-    source = (_HARDWARE / _path_of(fault)).read_text(encoding="utf-8")
+    """The text of the fault's file, with the fault in it."""
+    source = (_ROOT / fault.file).read_text(encoding="utf-8")
     if fault.old and source.count(fault.old) != 1:
         raise IpdecError(
-            f"{fault.old!r} occurs {source.count(fault.old)} times in hdl/{_path_of(fault)}, "
-            "not once; bring sim/campaigns/faults.py up to date"
+            f"{fault.old!r} occurs {source.count(fault.old)} times in {fault.file}, not once; "
+            "bring sim/campaigns/faults.py up to date"
         )
     return source.replace(fault.old, fault.new)
 
 
 def judge(fault: Fault) -> str:
-    """The mismatch that catches `fault`, or nothing. A mutant that does not build is an error."""
+    """The mismatch or the test that catches `fault`, or nothing. A crash is an error."""
+    package = Path(fault.file).parts[0]
     with tempfile.TemporaryDirectory(prefix="ipdec-") as folder:
-        shutil.copytree(_HARDWARE, folder, dirs_exist_ok=True, ignore=_NOT_SOURCE)
-        (Path(folder) / _path_of(fault)).write_text(planted(fault), encoding="utf-8")
-        command = [sys.executable, "-c", _JUDGE, folder, fault.design, fault.module]
-        done = subprocess.run(command, capture_output=True, text=True)
-    if done.returncode:
-        raise IpdecError(f"the testbench could not run with {fault}:\n{done.stderr}")
-    return done.stdout.strip()
+        copy = shutil.copytree(_ROOT / package, Path(folder, package))
+        Path(folder, fault.file).write_text(planted(fault), encoding="utf-8")
+        if fault.bench == MODEL_TESTS:
+            return _failing_test(copy)
+        with _built_from(copy):
+            return _first_mismatch(fault.bench, fault.design)
+
+
+def _failing_test(model: Path) -> str:
+    command = [sys.executable, "-c", _TEST_COPY, model, *_TEST_FILES]
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    failed = re.search(r"(?m)^FAILED \S*::(\w+)", done.stdout)
+    if not failed and not re.search(r"(?m)^\d+ passed in ", done.stdout):
+        raise IpdecError(f"the tests could not run: {(done.stdout + done.stderr)[-500:]}")
+    return failed[1] if failed else ""
+
+
+@contextmanager
+def _built_from(hardware: Path) -> Iterator[None]:
+    """The testbenches take their designs from this copy of hdl/, whose own imports are relative."""
+    package = sys.modules[_MUTANT] = ModuleType(_MUTANT)
+    package.__path__ = [str(hardware)]
+    try:
+        core = import_module(f"{_MUTANT}.decoder").Decoder
+        alone = import_module(f"{_MUTANT}.standalone").Standalone
+        with (
+            mock.patch.multiple(harness, Decoder=core, Standalone=alone),
+            mock.patch.multiple(sys.modules[stress.__module__], Decoder=core),
+        ):
+            yield
+    finally:
+        for name in [name for name in sys.modules if name.partition(".")[0] == _MUTANT]:
+            del sys.modules[name]
+
+
+def _first_mismatch(bench: str, design: str) -> str:
+    """Icarus builds in a fraction of a second, and shows a missing reset as X."""
+    config = SMALL_DESIGNS[design]
+    if bench == TOP or bench in BLOCK_BENCHES:
+        block = None if bench == TOP else bench
+        found = list(simulate(config, _frames(design), "icarus", block=block).details)
+    else:
+        found = stress(config, [bench], "icarus").mismatches
+    return str(found[0]) if found else ""
+
+
+def _verdict(fault: Fault) -> tuple[str, str]:
+    try:
+        found = judge(fault)
+    except Exception as error:  # A mutant may fail to build in any way.
+        return "ERROR", f"{type(error).__name__}: {error}"
+    return "caught" if found else "MISSED", found
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = batch.parser_for("mutate", __doc__)
     batch.add_jobs_flag(parser)
-    parser.add_argument("--only", default="", metavar="TEXT", help="the faults that mention TEXT")
+    parser.add_argument(
+        "--only", nargs="+", default=[""], metavar="TEXT", help="the faults that mention a TEXT"
+    )
     args = parser.parse_args(argv)
-    faults = [fault for fault in FAULTS if args.only in str(fault)]
+    faults = [fault for fault in FAULTS if any(text in str(fault) for text in args.only)]
     if not faults:
-        parser.error(f"no fault mentions {args.only!r}")
+        parser.error(f"no fault mentions {' or '.join(map(repr, args.only))}")
     for fault in faults:
         planted(fault)
+    benches = {(fault.bench, fault.design): replace(fault, old="", new="") for fault in faults}
+    if any(design for _, design in benches):
+        require_simulator("icarus")
+    if (MODEL_TESTS, "") in benches and not all(path.exists() for path in _TEST_FILES):
+        raise IpdecError("faults in the model need the tests of a checkout; use --only hdl/")
 
-    for name in sorted({fault.design for fault in faults}):
-        if found := judge(Fault("decoder", "none", "", "", name)):
-            raise IpdecError(f"the {name} design fails with no fault planted: {found}")
-    caught = []
-    for fault, found in zip(faults, batch.in_order(judge, faults, args.jobs), strict=True):
-        print(f"{'caught' if found else 'MISSED'}  {fault}\n        {found}".rstrip(), flush=True)
-        caught += [fault] * bool(found)
-    for key in ("module", "kind"):
-        counts = Counter(getattr(fault, key) for fault in caught)
-        print(", ".join(f"{name} {count}" for name, count in counts.items()))
+    verdicts, outcomes = [], batch.in_order(_verdict, [*faults, *benches.values()], args.jobs)
+    for fault, (verdict, found) in zip(faults, outcomes, strict=False):
+        print(f"{verdict}  {fault}\n        {found}".rstrip(), flush=True)
+        verdicts.append(verdict)
+    # A bench that fails anyway would catch everything.
+    for (bench, design), (_, found) in zip(benches, outcomes, strict=True):
+        if found:
+            raise IpdecError(f"{bench} {design} fails with no fault planted: {found}")
+    caught = [fault for fault, each in zip(faults, verdicts, strict=True) if each == "caught"]
+    for names in ((f.file.rpartition("/")[0] for f in caught), (f.kind for f in caught)):
+        print(", ".join(f"{name} {count}" for name, count in Counter(names).items()))
     print(f"{len(caught)} of {len(faults)} faults caught")
     return int(len(caught) < len(faults))
 

@@ -13,6 +13,7 @@ from ipdec.model.codes.code import Code
 from ipdec.model.codes.lifting import lift
 from ipdec.model.design.config import Config
 from ipdec.model.design.formats import Formats
+from ipdec.model.design.front_end import uses_mmse
 from ipdec.model.design.schedule import SCHEDULES, jacobi_omega
 from ipdec.model.errors import IpdecError
 from ipdec.model.plan.circulant_routing import CirculantRouting
@@ -35,6 +36,7 @@ def random_config(seed: int) -> Config:
                 **graph,
                 **_schedule(rng),
             )
+            config = replace(config, **_link(random.Random(f"link {seed}"), config))
             Timing(config)
             return config
 
@@ -144,6 +146,21 @@ def _schedule(rng: random.Random) -> dict[str, Any]:
     return settings | {k: rng.choice(values) for k, values in unusual.items() if rng.random() < 0.3}
 
 
+def _link(rng: random.Random, config: Config) -> dict[str, Any]:
+    if rng.random() < 0.7:
+        return {}
+    settings: dict[str, Any] = {
+        "continuous": rng.random() < 0.7,
+        "line_scrambler": rng.random() < 0.6,
+        "cancel_taps": rng.choice((None, 1, 2, 5)),
+        "front_lanes": rng.choice((None, 1, 2)),
+    }
+    if config.newton_steps == 0:
+        settings["equalizer"] = rng.choice(("matched", "mmse", "mmse"))
+        settings["loadable_taps"] = rng.choice((0, len(_taps_of(config)) + rng.randint(0, 2)))
+    return settings
+
+
 def _taps_of(config: Config) -> tuple[float, ...]:
     return require_taps(config.channel, "the hardware").taps
 
@@ -197,6 +214,10 @@ TRAITS: dict[str, Callable[[Config], object]] = {
     "omega above 1": lambda c: jacobi_omega(c) > 1,
     "no halvings": lambda c: c.halvings == 0,
     "one Jacobi sweep": lambda c: c.jacobi_sweeps == 1,
+    "continuous": lambda c: c.continuous,
+    "line scrambler": lambda c: c.line_scrambler,
+    "MMSE filter": uses_mmse,
+    "loadable taps": lambda c: c.loadable_taps,
     "soft output": lambda c: c.soft_output,
 }
 """What a run over many seeds must meet."""

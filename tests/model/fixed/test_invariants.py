@@ -30,9 +30,13 @@ seeded = settings(
 designs = st.integers(0, 10**6).map(random_config)
 
 
+def row_length(config):
+    return config.code.n_sent + 2 * config.margin
+
+
 def frames_for(config, *more):
     """Noisy and extreme frames, and the full-scale one that drives the matched filter hardest."""
-    worst = 1e9 * np.resize(np.sign(config.channel.taps), config.code.n_sent)
+    worst = 1e9 * np.resize(np.sign(config.channel.taps), row_length(config))
     usual = [*noisy_frames(config, 3, 4), *extreme_frames(config).values(), worst, -worst]
     return np.vstack([FixedDecoder(config).quantize(usual), *more])
 
@@ -40,9 +44,10 @@ def frames_for(config, *more):
 @st.composite
 def designs_and_frames(draw):
     config = draw(designs)
-    config = replace(config, newton_steps=draw(st.integers(1, 6)), halvings=draw(st.integers(0, 8)))
+    steps = config.newton_steps and draw(st.integers(1, 6))
+    config = replace(config, newton_steps=steps, halvings=draw(st.integers(0, 8)))
     top = 1 << config.formats.sample_bits - 1
-    drawn = draw(arrays(np.int32, (2, config.code.n_sent), elements=st.integers(-top, top - 1)))
+    drawn = draw(arrays(np.int32, (2, row_length(config)), elements=st.integers(-top, top - 1)))
     return config, frames_for(config, drawn)
 
 
