@@ -22,7 +22,10 @@ from ipdec.model.design.front_end import front_filter
 from ipdec.model.errors import IpdecError
 from ipdec.model.markdown import markdown_table
 
-_SCRIPT = "read_rtlil top.il; synth_ecp5 -top top -nowidelut -run :check; write_json top.json"
+_SCRIPT = (
+    "read_rtlil top.il; synth_ecp5 -top top -nowidelut -run :check; blackbox =A:whitebox; "
+    "hierarchy -check -purge_lib; write_json top.json"
+)
 HEADINGS = ("taps", "F", "B", "sweep, plain", "sweep, MMSE", "front filter", "sweep, loadable")
 
 
@@ -43,8 +46,11 @@ def row(length: int, lanes: int) -> list[int]:
     loadable = replace(mmse, loadable_taps=length, cancel_taps=8)
     equalizer = front_filter(mmse)
     assert equalizer is not None
-    blocks = GradientUnit(plain), GradientUnit(mmse), FrontFilter(mmse), GradientUnit(loadable)
-    return [length, len(equalizer.front), len(equalizer.cancel), *map(count_luts, blocks)]
+    blocks = (GradientUnit, GradientUnit, FrontFilter, GradientUnit)
+    luts = map(
+        lambda block, config: count_luts(block(config)), blocks, (plain, mmse, mmse, loadable)
+    )
+    return [length, len(equalizer.front), len(equalizer.cancel), *luts]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

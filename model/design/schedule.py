@@ -29,6 +29,10 @@ _MMSE_RESCUES = (
 )
 """Sixteenths added to the momentum, sixteenths of `extrinsic`, and the posterior's scale. The first
 suits noisy frames. High momentum frees those that interference alone holds at a wrong word."""
+_MILD_RESCUES = ((-1, 2, 2.0), (-1, 4, 2.0), (-2, 4, 1.5), (1, 2, 2.0), (2, 2, 1.5))
+"""The first five where F is nearly matched: there the boldest diverge. The scales are the same,
+because a core with loadable taps cannot change them."""
+_MOST_HARSH_LAMBDA = 4
 _MOST_PEAK_FROM_CENTRE = 4.5
 """Above this peak, one frequency can swamp the LLRs at x = 1/2. If it is 0 Hz they spell the
 all-zero word, which passes every check. Newton steps take that frequency out first."""
@@ -146,7 +150,9 @@ def _mmse_rounds(config: ScheduleSettings, equalizer: Equalizer) -> list[Round]:
         factor=tuning.factor,
         self_corrected=tuning.self_corrected,
     )
-    rescues = [attempt(*path) for path in _MMSE_RESCUES[: config.rounds or 5]]
+    first = _MILD_RESCUES if (equalizer.regularisation or 0) > _MOST_HARSH_LAMBDA else ()
+    paths = (*first, *_MMSE_RESCUES[len(first) :])
+    rescues = [attempt(*path) for path in paths[: config.rounds or 5]]
     last = replace(
         attempt(-1, 2, 1.0),
         sweeps=min(8, rescues[0].sweeps),

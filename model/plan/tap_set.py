@@ -45,9 +45,9 @@ class FrontWords:
         formats, mmse = config.formats, uses_mmse(config)
         self.offsets, self.cancel_taps = equalizer.offsets, len(equalizer.cancel)
         self.loadable = config.loadable_taps > 0
-        self.front_fraction = formats.tap_fraction + 1
+        self.front_fraction = formats.tap_fraction + 1 + mmse
         # The noise after F hides B's rounding. Newton steps would amplify it at a spectral null.
-        self.cancel_fraction = formats.tap_fraction + (-1 if mmse else 1)
+        self.cancel_fraction = formats.tap_fraction + (not mmse)
         self.symbol_fraction = formats.symbol_fraction
         self.y_fraction = formats.symbol_fraction
         integer_bits = math.ceil(math.log2(4 + 2 * sum(map(abs, equalizer.cancel)))) + 1
@@ -56,6 +56,7 @@ class FrontWords:
             self.y_fraction, integer_bits = formats.message_fraction + 2, 3
         if self.loadable:
             self.front_fraction = _LOADABLE_FRONT_FRACTION
+            self.cancel_fraction -= mmse  # By default that saves a quarter of B's products.
             integer_bits = 3 if mmse else 5
         self.y_bits = integer_bits + self.y_fraction
         self.front_bits = self.front_fraction + 2
