@@ -38,16 +38,24 @@ def _sent(reading: Callable[[np.ndarray], np.ndarray]) -> Values:
 def _own_ports(kit: ProbeKit) -> list[Probe]:
     """`answers` and `o.heard`, which the block has only when it is alone."""
     timing, bits, graph = kit.timing, kit.formats.message_bits, kit.model.min_sum_decoder.graph
-    limit = kit.words.message_limit
+    edges, rows = (graph.edge_socket, timing.code.edge_columns), timing.code.edge_rows
+    firsts = np.searchsorted(rows, np.arange(timing.code.m))
+
+    def by_socket(on_edges: np.ndarray) -> np.ndarray:
+        values = np.zeros((kit.words.column_weight, timing.code.n), dtype=int)
+        values[edges] = on_edges
+        return values
 
     def least_of_the_others(messages: np.ndarray) -> np.ndarray:
-        sizes = np.abs(graph.to_checks(messages[..., None], unused=limit))
-        others = [np.delete(sizes, own, 0).min(0, initial=limit) for own in range(len(sizes))]
-        return graph.to_variables(np.array(others))
+        sizes = np.abs(messages[edges])
+        holders, without_least = np.lexsort((sizes, rows))[firsts], sizes.copy()
+        without_least[holders] = kit.words.message_limit
+        answers = sizes[holders][rows]
+        answers[holders] = np.minimum.reduceat(without_least, firsts)
+        return by_socket(answers)
 
     def odd_signs(messages: np.ndarray) -> np.ndarray:
-        negative = graph.to_checks(messages[..., None], unused=0) < 0
-        return graph.to_variables(np.broadcast_to(negative.sum(axis=0) % 2, negative.shape))
+        return by_socket(np.logical_xor.reduceat(messages[edges] < 0, firsts)[rows])
 
     answer = [
         Part("magnitude", bits - 1, _sent(least_of_the_others)),
