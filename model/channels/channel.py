@@ -191,7 +191,7 @@ class LinearChannel:
 
     @classmethod
     def bipolar(cls, matrix: Any) -> "LinearChannel":
-        """The channel r = H·(1 - 2x) + z."""
+        """The channel r = C·(1 - 2x) + z, where C is the given matrix."""
         checked = cls(matrix).matrix
         return cls(-2 * checked, checked.sum(axis=1))
 

@@ -79,7 +79,7 @@ class Config:
         None, "feedback: most sweeps of the first, quick attempt", 1, MAX_SWEEPS
     )
     halvings: int = _setting(6, "most times the line search halves a step", 0, 30)
-    jacobi_sweeps: int = _setting(8, "Jacobi sweeps in a Newton step", 1, 64)
+    jacobi_sweeps: int = _setting(8, "Jacobi iterations in a Newton step", 1, 64)
 
     t0: float = _setting(5.0, "barrier weight of the first round, for sum(h^2) = 2", 0.001, 1e6)
     alpha: float = _setting(2.0, "factor by which t grows each round", 1, 1000)

@@ -43,7 +43,7 @@ def _version_2(code: Code) -> QuickTuning:
     # The mean of 2 / weight, to the nearest eighth. The margin keeps a tie from float's rounding.
     factor = _factor(int(np.mean(16 / linked) + 0.5 + 1e-9) if len(linked) else 8)
     if 10 * np.count_nonzero(sent <= 2) >= len(sent):
-        # Strong feedback holds a wrong bit in place, where few checks pull against it.
+        # Strong feedback holds a wrong bit in place, where few checks oppose it.
         return QuickTuning(factor, 1.0, 0, sweeps)
     return QuickTuning(factor, _posterior_scale(code), sweeps=sweeps)
 

@@ -30,7 +30,7 @@ _MMSE_RESCUES = (
 """Sixteenths added to the momentum, sixteenths of `extrinsic`, and the posterior's scale. The first
 suits noisy frames. High momentum frees those that interference alone holds at a wrong word."""
 _MILD_RESCUES = ((-1, 2, 2.0), (-1, 4, 2.0), (-2, 4, 1.5), (1, 2, 2.0), (2, 2, 1.5))
-"""The first five where F is nearly matched: there the boldest diverge. The scales are the same,
+"""The first five where F is nearly matched: there the highest gains diverge. The scales are the same,
 because a core with loadable taps cannot change them."""
 _MOST_HARSH_LAMBDA = 4
 _MOST_PEAK_FROM_CENTRE = 4.5
@@ -56,10 +56,10 @@ class Round:
 
     A sweep is flooding min-sum. Both kinds of message are 0 when an attempt starts.
 
-        to_check = LLR + Σ to_variable, over the variable's other checks
+        to_check = LLR + Σ from_check, over the variable's other checks
         if self_corrected and to_check·(the last to_check sent on this edge) < 0: to_check = 0
-        to_variable = factor·Π sign(to_check)·min|to_check|, over the check's other variables
-        posterior = LLR + Σ to_variable, and the bit is 1 where posterior < 0
+        from_check = factor·Π sign(to_check)·min|to_check|, over the check's other variables
+        posterior = LLR + Σ from_check, and the bit is 1 where posterior < 0
 
     So a message sent as 0, erased or not, is never followed by an erasure.
     """

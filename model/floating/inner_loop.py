@@ -109,7 +109,7 @@ class Objective:
 def jacobi_solve(
     objective: Objective, extra: Reals, target: Reals, omega: float, sweeps: int
 ) -> Reals:
-    """Under-relaxed Jacobi sweeps from d = 0 on (CᵀC + diag(extra))·d = target."""
+    """Under-relaxed Jacobi iterations from d = 0 on (CᵀC + diag(extra))·d = target."""
     gain = omega / (objective.diagonal + extra)
     first = gain * target
     kept = 1 - gain * extra
