@@ -53,8 +53,7 @@ def points_of(counts: str, design: str) -> list[Point]:
         if _NO_LOGIC.search(lines[line]):
             continue
         if record["t"] != "toggle":
-            hole = None if hit else _branch_hole(record["o"], lines[line])
-            points.append(Point(record["t"], line, record["o"], hole))
+            points.append(Point(record["t"], line, record["o"], None if hit else UNEXPLAINED))
         elif match := re.fullmatch(r"(.*?)(?:\[(\d+)\])?:\d->\d", record["o"]):
             bits, bit = words[line, match[1].replace("__05F", "_")], int(match[2] or 0)
             bits[bit] = bits.get(bit, True) and hit
@@ -65,12 +64,6 @@ def points_of(counts: str, design: str) -> list[Point]:
             for bit, hit in bits.items()
         ]
     return points
-
-
-def _branch_hole(arm: str, text: str) -> str:
-    if re.search(r"if \(edges__at_checks__(present|bounding)\[", text) and arm == "else":
-        return "a check unit that this code never leaves idle"
-    return UNEXPLAINED
 
 
 def _toggle_hole(name: str, bit: int, moved: Sequence[int]) -> str:
