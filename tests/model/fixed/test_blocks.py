@@ -44,16 +44,16 @@ def constraints(x, check):
     return [(np.where(s, 1 - values, values).sum() - 1, s) for s in odd_sets]
 
 
-def points(count, pull):
+def points(count, share):
     """Points between the centre and a codeword, with a little jitter."""
     rng = np.random.default_rng(0)
     words = CODE.random_codewords(count, rng).T
-    x = 0.5 + pull * (words - 0.5) + rng.uniform(-0.2, 0.2, words.shape)
+    x = 0.5 + share * (words - 0.5) + rng.uniform(-0.2, 0.2, words.shape)
     return np.rint(x * ONE).astype(np.int64)
 
 
 def test_feasibility_equals_enumeration(blocks):
-    trial = points(150, pull=0.605)
+    trial = points(150, share=0.605)
     expected = [
         x.min() > 0
         and x.max() < 1
@@ -75,14 +75,14 @@ def test_at_the_centre_the_lowest_column_is_the_odd_set(blocks):
 
 @pytest.mark.parametrize(("round_index", "t"), [(0, 5), (3, 40)])
 def test_gradient_and_hessian_follow_the_formulas(blocks, round_index, t):
-    x_whole = points(1, pull=0.45)
+    x_whole = points(1, share=0.45)
     samples = np.random.default_rng(1).integers(-2000, 2000, x_whole.shape)
     x = x_whole[:, 0] / ONE
     y = CONVOLUTION.T @ (samples[:, 0] / 1024 - CONVOLUTION @ (1 - 2 * x))
-    pull, curvature = 1 / (1 - x) - 1 / x, 1 / x**2 + 1 / (1 - x) ** 2
+    barrier_slope, curvature = 1 / (1 - x) - 1 / x, 1 / x**2 + 1 / (1 - x) ** 2
     for check in CODE.checks:
         slack, odd_set = min(constraints(x, check), key=lambda pair: pair[0])
-        pull[list(check)] += (2 * odd_set - 1) / slack
+        barrier_slope[list(check)] += (2 * odd_set - 1) / slack
         curvature[list(check)] += 1 / slack**2
 
     walls = blocks.box_distance(x_whole)
@@ -92,8 +92,8 @@ def test_gradient_and_hessian_follow_the_formulas(blocks, round_index, t):
         / 2**12
     )
     weight = blocks.hessian_unit(walls, barrier, round_index)[:, 0] / 2**20
-    assert np.abs(pull / (8 * t)).max() > 0.02
-    assert gradient == pytest.approx(y / 2 + pull / (8 * t), abs=0.005)
+    assert np.abs(barrier_slope / (8 * t)).max() > 0.02
+    assert gradient == pytest.approx(y / 2 + barrier_slope / (8 * t), abs=0.005)
     omega = blocks.tables.omega / 64
     assert omega / weight - 2 == pytest.approx(curvature / (8 * t), rel=0.1)
 
@@ -170,5 +170,5 @@ def test_log_odds_and_symbols_follow_their_formulas_at_every_x():
 
 
 def test_the_trial_point_is_the_nearest_to_x_less_the_step(blocks):
-    x, step = points(5, pull=0.3), np.random.default_rng(6).integers(-ONE, ONE, (CODE.n, 5))
+    x, step = points(5, share=0.3), np.random.default_rng(6).integers(-ONE, ONE, (CODE.n, 5))
     assert np.abs(blocks.trial_point(x, step) - (x - step / 4)).max() <= 0.5
