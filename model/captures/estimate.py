@@ -275,8 +275,8 @@ def _symbols(pattern: Reals, origin: int, count: int, rows: range) -> Reals:
 
 def _fit(samples: Reals, pattern: Reals, origin: int, count: int, rows: range) -> _Fit:
     symbols, size = _symbols(pattern, origin, count, rows), len(rows)
-    heard = samples[rows.start : rows.stop]
-    mean, variance = float(heard.mean()), float(heard.var())
+    received = samples[rows.start : rows.stop]
+    mean, variance = float(received.mean()), float(received.var())
 
     def with_each_tap(values: Reals) -> Reals:
         return signal.oaconvolve(symbols, values[::-1], "valid")
@@ -291,7 +291,7 @@ def _fit(samples: Reals, pattern: Reals, origin: int, count: int, rows: range) -
     means = (totals[size:] - totals[:count]) / size
     # The ridge only matters where the bits leave some frequency silent.
     inverse = linalg.inv(gram - size * np.outer(means, means) + 1e-11 * size * np.eye(count))
-    cross = with_each_tap(heard - mean)
+    cross = with_each_tap(received - mean)
     taps = inverse @ cross
     left = max(size * variance - float(taps @ cross), size * 10 ** (-MAX_SNR_DB / 10))
     spare = size - count - 1
@@ -340,10 +340,10 @@ def _taps_that_matter(fit: _Fit, most: int) -> slice:
     return slice(first, first + most)
 
 
-def _beats_chance(heard: Reals, rest: Reals, fit: _Fit, period: int) -> bool:
+def _beats_chance(received: Reals, rest: Reals, fit: _Fit, period: int) -> bool:
     """Enough taps turn any short pattern into any other, so its repeats count only once."""
-    places = np.arange(len(heard)) % period
-    whole, left = (np.bincount(places, values) / np.bincount(places) for values in (heard, rest))
+    places = np.arange(len(received)) % period
+    whole, left = (np.bincount(places, values) / np.bincount(places) for values in (received, rest))
     return bool(left.var() < whole.var() * (1 - _by_chance(len(fit.taps), len(whole), period)))
 
 

@@ -147,7 +147,9 @@ class _Recording:
             flips = words[:, config.code.sent] ^ on_line.reshape(count, length)
 
             lead = min(low, margin)
-            heard = self._samples[low - lead : high + margin] - self._offset
-            heard = heard + sigma / config.channel.scale * noise_rng.standard_normal(len(heard))
-            before, own, after = np.split(heard, [lead, lead + high - low])
+            received = self._samples[low - lead : high + margin] - self._offset
+            received = received + sigma / config.channel.scale * noise_rng.standard_normal(
+                len(received)
+            )
+            before, own, after = np.split(received, [lead, lead + high - low])
             yield words, flips, config.windows(own, before, after)
