@@ -55,7 +55,7 @@ def row(length: int, lanes: int) -> list[int]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--taps", type=positive_int, nargs="+", default=[4, 16, 32, 64])
+    parser.add_argument("--taps", type=positive_int, nargs="+", default=[4, 16, 64])
     parser.add_argument("--lanes", type=positive_int, default=3)
     args = parser.parse_args(argv)
     try:
