@@ -30,8 +30,8 @@ _MMSE_RESCUES = (
 """Sixteenths added to the momentum, sixteenths of `extrinsic`, and the posterior's scale. The first
 suits noisy frames. High momentum frees those that interference alone holds at a wrong word."""
 _MILD_RESCUES = ((-1, 2, 2.0), (-1, 4, 2.0), (-2, 4, 1.5), (1, 2, 2.0), (2, 2, 1.5))
-"""The first five where F is nearly matched: there high gains diverge. The scales are the same,
-because a core with loadable taps cannot change them."""
+"""The first five where F is nearly matched: there high gains diverge. The scales are the
+same, because a core with loadable taps cannot change them."""
 _MOST_HARSH_LAMBDA = 4
 _MOST_PEAK_FROM_CENTRE = 4.5
 """Above this peak, one frequency can swamp the LLRs at x = 1/2. If it is 0 Hz they spell the
