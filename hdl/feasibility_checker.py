@@ -40,7 +40,7 @@ class TightestConstraint(CheckNode):
         self._summary = data.StructLayout(
             {
                 "log_inverse": timing.tables.words.log_inverse_bits,
-                "flips": 1,
+                "even": 1,
                 "not_place": self.place_bits,
             }
         )
@@ -82,13 +82,14 @@ class TightestConstraint(CheckNode):
 
     def answer_to(self, summary: Value, place: Value) -> Value:
         check = self._summary(summary)
-        return Cat(check.log_inverse, check.flips & (check.not_place == ~place))
+        return Cat(check.log_inverse, check.even & (check.not_place == ~place))
 
 
 class FeasibilityChecker(Block):
     """Decides whether a trial point lies strictly inside the fundamental polytope.
 
-    That is 0 < x < 1 for every variable, and u > 0 for every check's `TightestConstraint`.
+    That is 0 < x < 1 for every variable, and u > 0 for every check's `TightestConstraint`. It is
+    the paper's IsFeasible, with u = -θ.
 
     In: the trial point. Out: the `verdict`. `edges` goes to a `TannerGraph`, which also hands each
     variable its checks' slacks, for the next Newton step.

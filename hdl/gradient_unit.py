@@ -4,22 +4,21 @@ import operator
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Value, signed
+from amaranth import Cat, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
 from ipdec.model.plan.passes import Operation
-from ipdec.model.plan.tables import GAIN_FRACTION
-from ipdec.model.plan.timing import MULTIPLY_LATENCY
 
-from .lib.arithmetic import constant_at, floor, gain_terms, multiply, weighted_sum
+from .lib.arithmetic import constant_at, floor
 from .lib.beats import Control
 from .lib.block import Block
 from .lib.channel_filter import convolve, correlate
-from .lib.fixed_point import Fixed, saturate_evenly
+from .lib.fixed_point import Fixed
 from .lib.pipeline import Pipeline, Staged
 from .link.cancel_filter import cancel
 from .link.line_scrambler import favour_flip, flipped
-from .link.tap_layouts import banks_port, gain_of_round
+from .link.tap_layouts import banks_port
+from .ring.feedback_llr import feedback_llr, without_echo
 
 
 def _to_code(llr: Value, flip: Value) -> Value:
@@ -28,6 +27,8 @@ def _to_code(llr: Value, flip: Value) -> Value:
 
 class GradientUnit(Block):
     """g/8t = y/2 + (1/(1-x) - 1/x + Σ ±1/u)/8t, with y = Cᵀ(r - C·s).
+
+    The paper's ApproxGradient.
 
     In: samples r, symbols s = 1 - 2x, the nearer wall of the `box`, and the `slacks` u.
     Out: the gradient on `o`, in a NEWTON pass.
@@ -40,7 +41,7 @@ class GradientUnit(Block):
     flipped on the way in and the LLRs on the way out; g stays in the signs of the line.
 
     Latency, `Timing.derivative_latency`: two channel filters, one sum and its saturation. The
-    barrier's terms are worked out beside the filters.
+    barrier's terms are worked out beside the filters. If the Hessian unit takes longer, g waits.
     """
 
     def ports(self) -> dict[str, Any]:
@@ -65,7 +66,7 @@ class GradientUnit(Block):
             last_llr = p.carried(
                 "last_llr", self.beats.message, len(s.values), 0, formats.message_fraction
             )
-            s = self._without_echo(control, s, last_llr)
+            s = without_echo(self, control, s, last_llr)
         if flips:
             s = p.stage("line_s", flipped, s, flips)
         if self.tables.front:
@@ -82,40 +83,13 @@ class GradientUnit(Block):
             control.drive(self.o, latency, control.doing(Operation.NEWTON), gradient=gradient)
         if self.tables.has_feedback:
             attempting = control.doing(Operation.START, Operation.SWEEP)
-            llr = self._feedback_llr(control, s, half_y)
+            llr = feedback_llr(self, control, s, half_y)
             if flips:
                 llr = p.stage("code_llr", _to_code, llr, flips)
             if last_llr:
                 control.carry(llr, last_llr)
             control.drive(self.feedback, latency, attempting, llr=llr)
         return p.m
-
-    def _sweep_gain(self, control: Control, name: str) -> Staged:
-        """The round's gain in a SWEEP, and 0 in the pass that starts an attempt."""
-        return control.p.stage(
-            name,
-            lambda sweeping, tag: Mux(sweeping, gain_of_round(self, tag, name), 0),
-            control.doing(Operation.SWEEP),
-            control.tag,
-        )
-
-    def _without_echo(self, control: Control, s: Staged, last_llr: Staged) -> Staged:
-        """s + extrinsic·(s - the last LLR), rounded to the narrow word that B multiplies."""
-        assert self.tables.front
-        p, fraction = control.p, self.tables.front.symbol_fraction
-        s = floor(p, s, max(fraction, self.formats.message_fraction))
-        excess = p.stage("excess", operator.sub, s, last_llr)
-        rounding = p.stage("s_and_half", lambda value: value + Fixed(Const(1), fraction + 1), s)
-        share = self._sweep_gain(control, "extrinsic")
-        terms = gain_terms(p, "extrinsic", excess, share, [0, *self.tables.gains("extrinsic")])
-        total = weighted_sum(p, "no_echo", [*terms, (rounding, 1 << GAIN_FRACTION)], GAIN_FRACTION)
-        return p.stage(
-            "narrow_s",
-            lambda value: Fixed(
-                saturate_evenly(value.floor(fraction).units, fraction + 2), fraction
-            ),
-            total,
-        )
 
     def _half_y(self, control: Control, s: Staged) -> Staged:
         p, formats, taps = control.p, self.formats, self.tables.taps
@@ -170,62 +144,8 @@ class GradientUnit(Block):
             term = Fixed(Mux(plus, word, ~word), self.formats.gradient_fraction).centred()
             return replace(term, units=Mux(present, term.units, 0))
 
-        index = p.stage(f"{name}_index", lambda c, t: (c + t)[:index_bits], log_inverse, over_t)
+        index = p.stage(
+            f"{name}_index", lambda c, offset: (c + offset)[:index_bits], log_inverse, over_t
+        )
         present = p.wire(f"{name}_present", lambda c: c.any(), log_inverse)
         return p.stage(name, with_sign, p.stage(f"{name}_size", power, index), positive, present)
-
-    def _feedback_llr(self, control: Control, s: Staged, half_y: Staged) -> Staged:
-        """e = y/2 + momentum·e, and LLR = s·diag(CᵀC)/2 + e, both rounded to messages."""
-        p, formats = control.p, self.formats
-        # B's sum can be deep, and e waits more cheaply in the ring's RAM than beside it.
-        due = max(1, half_y.time - self.timing.momentum_latency) if self.tables.front else 1
-        last_e = p.carried(
-            "last_e", self.beats.message, self.config.lanes, due, formats.message_fraction
-        )
-        e = p.stage("e", operator.add, half_y, self._momentum_term(control, last_e))
-
-        def as_message(value: Fixed) -> Value:
-            return saturate_evenly(
-                value.floor(formats.message_fraction).units, formats.message_bits
-            )
-
-        control.carry(p.stage("e_message", as_message, e), last_e)
-        return p.stage(
-            "llr", lambda own, rest: as_message(own + rest), self._own_term(control, s), e
-        )
-
-    def _momentum_term(self, control: Control, last_e: Staged) -> Staged:
-        """momentum·e in a SWEEP, and the half unit that makes both messages round to nearest."""
-        p, formats = control.p, self.formats
-        momentum, momenta = self._sweep_gain(control, "momentum"), self.tables.gains("momentum")
-        terms = gain_terms(p, "momentum", last_e, momentum, [0, *momenta])
-        if formats.message_fraction < formats.gradient_fraction:
-            ones = [Const(1, signed(2))] * self.config.lanes
-            half_unit = p.input("half_unit", ones, last_e.time, formats.message_fraction)
-            terms.append((half_unit, 1 << GAIN_FRACTION - 1))
-        return floor(
-            p, weighted_sum(p, "momentum_e", terms, GAIN_FRACTION), formats.gradient_fraction
-        )
-
-    def _own_term(self, control: Control, s: Staged) -> Staged:
-        """s·diag(CᵀC)/2. Only a lane whose diagonal changes needs a multiplier."""
-        p, formats, lanes, beats = control.p, self.formats, self.config.lanes, self.timing.beats
-        if self.tables.front:  # B has a unit diagonal.
-            return floor(p, s, min(s.fraction or 0, formats.gradient_fraction))
-        diagonal, halved = self.tables.gram_diagonal, formats.tap_fraction + 1
-        columns = [diagonal[lane::lanes] or (0,) for lane in range(lanes)]
-        columns = [(*column, column[-1])[:beats] for column in columns]
-        entries = p.timetable("diagonal", columns, p.beat_index(control.valid, beats))
-        s = p.at(s, entries.time)
-        products: list[Value] = []
-        for symbol, entry in zip(s.values, entries.values, strict=True):
-            lane = replace(s, values=(symbol,))
-            if isinstance(entry, Const):
-                product = weighted_sum(p, "own", [(lane, entry.value)], halved)
-            else:
-                factor = p.input("diagonal", [entry], entries.time, halved)
-                product = multiply(p, "own", lane, factor, formats.gradient_fraction)
-            products += p.at(
-                floor(p, product, formats.gradient_fraction), entries.time + MULTIPLY_LATENCY
-            ).values
-        return p.input("own", products, entries.time + MULTIPLY_LATENCY, formats.gradient_fraction)

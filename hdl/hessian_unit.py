@@ -16,6 +16,8 @@ from .lib.pipeline import Pipeline
 class HessianUnit(Block):
     """weight = ω / diag(G/8t) = ω / (2 + (1/x² + 1/(1-x)² + Σ 1/u²)/8t).
 
+    The paper's ApproxHessian.
+
     In: the nearer wall of the `box`, and the `slacks` u. Out: the weight. The rest of G is the
     constant CᵀC, which is wired into the Jacobi solver.
 

@@ -68,12 +68,13 @@ class TwoLeast(CheckNode):
 
 
 class MinSumDecoder(Block):
-    """One sweep of flooding normalised min-sum a pass, self-corrected in the rounds that ask.
+    """The paper's MinSum, one flooding sweep a pass, self-corrected in the rounds that ask.
 
         from_check = factor·Π sign·min |to_check|, over the check's other variables
         extrinsic  = Σ from_check
         posterior  = the last pass's LLR + extrinsic
-        to_check   = this pass's LLR + extrinsic - from_check
+        belief     = this pass's LLR + extrinsic
+        to_check   = belief - from_check
 
     In: LLRs on `i`. A frame's passes are `Timing.period` apart, and each but the first is also
     announced on `resume`, `Timing.min_sum_input - Timing.resume` clocks before `i`.

@@ -171,7 +171,8 @@ def _clocks(timing: Timing) -> str:
     ]
     return (
         f"Up to {timing.frames_in_flight} frames are in flight at once, so full throughput needs "
-        f"frames back to back. Each pass over a frame takes {timing.period} clocks.\n\n"
+        f"frames back to back. A pass over a frame starts every {timing.slot} clocks, and comes "
+        f"round after {timing.period}.\n\n"
         "Worst-case clocks from a frame's first input beat to its last output beat, when neither "
         "stream stalls:\n\n"
         + markdown_table(

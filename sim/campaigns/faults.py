@@ -63,8 +63,10 @@ _BLOCKS = [
         ("sign", "Mux(plus, word, ~word)", "Mux(plus, ~word, word)"),
         ("sign", "operator.xor, upper, other_side", "operator.or_, upper, other_side"),
         ("rounding", "y.centred() + barrier", "y + barrier"),
-        ("rounding", "half_unit, 1 << GAIN_FRACTION - 1", "half_unit, 1"),
         ("saturation", "g.saturated(", "g.narrowed("),
+    ),
+    *_in("hdl/ring/feedback_llr", _GRADIENT, "feedback",
+        ("rounding", "half_unit, 1 << GAIN_FRACTION - 1", "half_unit, 1"),
         ("logic", "Mux(sweeping, gain_of_round", "Mux(1, gain_of_round"),
         ("order", "diagonal[lane::lanes]", "diagonal[::-1][lane::lanes]"),
     ),
@@ -256,7 +258,7 @@ _RING = [
 ]
 
 _LINK = [
-    *_in("hdl/gradient_unit", _GRADIENT, "loadable",
+    *_in("hdl/ring/feedback_llr", _GRADIENT, "loadable",
         ("sign", '"excess", operator.sub', '"excess", operator.add'),
     ),
     *_in("hdl/link/cancel_filter", _GRADIENT, "loadable",
