@@ -29,7 +29,7 @@ class Beats:
                 "fresh": 1,  # The frame's first pass.
                 "accept": 1,  # The last trial point becomes x.
                 "page": range(timing.result_pages),
-                "bank": int(self.config.loadable_taps > 0),  # Which holds the frame's taps.
+                **({"bank": 1} if self.config.loadable_taps else {}),  # Of the frame's taps.
             }
         )
         self.sample = signed(

@@ -68,7 +68,8 @@ class Controller(Block):
         with m.If(vacant):
             m.d.comb += [new.eq(0), new.header.eq(self.frame.header), new.tag.page.eq(next_page)]
             m.d.comb += [new.tag.fresh.eq(1), *self._begin_round(new, Value.cast(0))]
-            m.d.comb += new.tag.bank.eq(self.frame.header.bank)
+            if self.config.loadable_taps:
+                m.d.comb += new.tag.bank.eq(self.frame.header.bank)
         m.d.comb += [self.frame.take.eq(tick & admit), self.pages.reserve.eq(tick & admit)]
         with m.If(tick):
             m.d.sync += [busy.eq(Cat(occupied, busy[:-1])), next_page.eq(next_page + admit)]
@@ -89,7 +90,7 @@ class Controller(Block):
             status.decoded.eq(passed),
             status.early_tlast.eq(old.header.early_tlast),
             status.missing_tlast.eq(old.header.missing_tlast),
-            status.bank.eq(old.tag.bank),
+            status.bank.eq(old.tag.bank if self.config.loadable_taps else 0),
             status.newton_steps.eq(old.newton_steps),
             status.sweeps.eq(old.sweeps),
         ]

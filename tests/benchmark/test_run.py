@@ -85,6 +85,7 @@ def bench(modules, tmp_path, monkeypatch):
     return SimpleNamespace(run=run, builds=builds, simulated=simulated, page=tmp_path / "page.md")
 
 
+@pytest.mark.slow
 def test_the_page_holds_what_was_measured_and_nothing_else(bench, modules, itpp, monkeypatch):
     monkeypatch.setattr(modules.run, "build_itpp", lambda folder: itpp)
     assert bench.run("--only", "routed") == 0
@@ -115,6 +116,7 @@ def test_measuring_one_design_keeps_the_other_rows_but_no_outdated_one(bench, tm
     assert "`routed`" not in bench.page.read_text()
 
 
+@pytest.mark.slow
 def test_a_design_is_built_again_only_when_it_changes(bench, tmp_path):
     bench.run("--only", "packed")
     bench.run("--only", "packed")

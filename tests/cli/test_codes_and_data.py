@@ -159,6 +159,7 @@ def test_the_scrambling_sequence_is_dvbs():
     assert np.packbits(scrambling_bits(32)).tobytes() == bytes.fromhex("03f60834")
 
 
+@pytest.mark.slow
 def test_the_simulated_verilog_decodes_a_file(run):
     run("code -n 24 -m 12 -o small.alist")
     np.save("sent.npy", MESSAGES[:3, :12])
