@@ -213,7 +213,7 @@ TRAITS: dict[str, Callable[[Config], object]] = {
     "damped feedback": lambda c: tables_for(c).is_damped,
     "omega above 1": lambda c: jacobi_omega(c) > 1,
     "no halvings": lambda c: c.halvings == 0,
-    "one Jacobi sweep": lambda c: c.jacobi_sweeps == 1,
+    "one Jacobi iteration": lambda c: c.jacobi_sweeps == 1,
     "continuous": lambda c: c.continuous,
     "line scrambler": lambda c: c.line_scrambler,
     "MMSE filter": uses_mmse,
