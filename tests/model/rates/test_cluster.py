@@ -68,9 +68,11 @@ def test_losing_the_scheduler_is_explained_and_the_run_resumes(tmp_path, expecte
 
 def test_a_worker_with_another_dask_is_named(tmp_path):
     def pretend_to_be_older():
-        import distributed
+        from distributed import node
 
-        distributed.__version__ = "2023.1.0"
+        versions = node.get_versions()
+        versions["packages"]["distributed"] = "2023.1.0"
+        node.get_versions = lambda packages=None: versions
 
     options = {"threads_per_worker": 1, "local_directory": tmp_path, **LOOPBACK}
     with distributed.LocalCluster(n_workers=1, **options) as cluster:
