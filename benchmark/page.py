@@ -177,8 +177,8 @@ def _estimates(results: Results) -> list[str]:
     return _section(
         "The estimate of `ipdec info`",
         f"""Its error over the {len(results)} ECP5 designs of this page. Its prices for LUTs were
-        fitted to these designs, so expect somewhat more on others. Its clocks come from the timing
-        model, on a few frames.""",
+        set from three of them. Its clocks come from the timing model,
+        on a few frames.""",
         ["", "lowest", "highest"],
         (
             [label, f"{min(errors[kind]):+.0%}", f"{max(errors[kind]):+.0%}"]
@@ -213,7 +213,7 @@ def _beside_software(results: Results, software: Software | None) -> list[str]:
 
 
 def _method(results: Results) -> str:
-    tools = "; ".join(sorted({result.report.tools for result in results if result.report.router}))
+    tools = " or ".join(sorted({result.report.tools for result in results if result.report.router}))
     points = [
         """**Mb/s** is the coded bits sent × Fmax / mean clocks a frame, with frames back to
         back and failed frames included. It is the core's; the boards' serial link is far

@@ -63,7 +63,8 @@ class RequestQueue(wiring.Component):
         m = Module()
         identity = self._identity
         offset_bits, slot_bits = ceil_log2(identity.request_bytes), ceil_log2(identity.slots)
-        m.submodules.slots = slots = Memory(shape=8, depth=identity.slots << offset_bits, init=[])
+        depth = (identity.slots - 1 << offset_bits) + identity.request_bytes
+        m.submodules.slots = slots = Memory(shape=8, depth=depth, init=[])
         write, read = slots.write_port(), slots.read_port()
 
         # One bit more than a slot number tells a full queue from an empty one.

@@ -1,6 +1,6 @@
 """A design's resources on an ECP5, in seconds: its operators and memories, each at a set price.
 
-The prices of gates and multiplexers are fitted to the benchmark, which reports the error.
+The prices of gates and multiplexers come from synthesis. The benchmark reports the error.
 """
 
 from collections import Counter
@@ -20,6 +20,7 @@ from ipdec.model.plan.timing import Timing
 
 from ..decoder import Decoder
 from ..lib.resources import Resources
+from ..ring.interface import sample_field_bits
 
 LUTS_PER = {"chain": 1.15, "gate": 0.35, "mux": 0.9, "rom": 0.07, "ram": 1.0}
 """For a LUT of a carry chain, a gate, a multiplexer's bit, a table's bit, and a LUT of RAM."""
@@ -27,7 +28,7 @@ ROUTABLE_SHARE = 0.8
 """Of a device's LUTs. A fuller one takes hours to route, if it routes at all."""
 
 _CHAIN_ENDS = 5
-_SERIAL_LINK = Resources(luts=700, flip_flops=450, block_rams=1)
+_SERIAL_LINK = Resources(luts=700, flip_flops=450)
 _BLOCK_RAM_SHAPES = ((36, 512), (18, 1024), (9, 2048), (4, 4096), (2, 8192), (1, 16384))
 _BLOCK_RAM_BITS = 36 * 512
 _MULTIPLIER_BITS = 18
@@ -151,7 +152,9 @@ def estimate_resources(config: Config) -> Resources:
     counts = count_operations(config)
     luts = round(sum(counts[kind] * price for kind, price in LUTS_PER.items()))
     rest = (counts[kind] for kind in ("flip_flops", "multipliers", "block_rams"))
-    return Resources(luts, *rest) + _SERIAL_LINK
+    frame_bits = config.code.n_sent * sample_field_bits(config)
+    request = Resources(block_rams=ceil_div(frame_bits, _BLOCK_RAM_BITS * 8 // 9))
+    return Resources(luts, *rest) + _SERIAL_LINK + request
 
 
 def hopeless(config: Config, device: Resources) -> str | None:
