@@ -12,7 +12,7 @@ from ipdec.model.plan.banked_routing import BankedRouting
 from ipdec.model.plan.routing import rank_within
 from ipdec.model.plan.timing import Timing
 
-from ..lib.bursts import Burst, burst, counter, later
+from ..lib.bursts import Burst, at_end, burst, counter, later
 from ..lib.fixed_point import widen
 from ..lib.pipeline import Pipeline, Staged
 from ..lib.switching import switch
@@ -48,7 +48,7 @@ class _Banked:
         checking = burst(
             p,
             "checking",
-            _at_end(p, questions.owner, questions.last, routing.cycles),
+            at_end(p, "ended", questions.owner, questions.last, routing.cycles),
             routing.check_clocks,
         )
         beats = p.timetable("gather_beat", self._by_bank(routing.edge_cycle), checking.index)
@@ -138,7 +138,7 @@ class _Banked:
         enable = p.wire("scatter_enable", lambda a, b: a & b, used, answering)
 
         owner, last = (p.at(flag, at_banks.time) for flag in (checking.owner, checking.last))
-        stored = _at_end(p, owner, last, routing.check_clocks)
+        stored = at_end(p, "ended", owner, last, routing.check_clocks)
         start = later(p, "waiting", stored, timing.return_latency - 3, timing.slot)
         returning = burst(p, "returning", start, routing.cycles)
         read_address = self._address("return", returning.index, returning.last, pages)
@@ -172,11 +172,6 @@ class _Banked:
         """An idle bank repeats one of its values, so that a constant column stays constant."""
         table = self._by_clock(self.routing.edge_bank, self.banks, values, -1)
         return np.where(table < 0, table.max(axis=1, initial=0)[:, None], table).tolist()
-
-
-def _at_end(p: Pipeline, owner: Staged, last: Staged, clocks: int) -> Staged:
-    """A pass's owner, on its last clock alone."""
-    return p.flag("ended", Mux(last.only, owner.only, 0), owner.time + clocks - 1)
 
 
 def _fold(

@@ -15,9 +15,9 @@ from ipdec.model.integers import tree_depth
 from ipdec.model.plan.circulant_routing import ROTATION_LEVELS_A_CLOCK, CirculantRouting
 from ipdec.model.plan.timing import Timing
 
-from ..lib.bursts import Burst, burst, counter, later
+from ..lib.bursts import Burst, at_end, burst, counter, later
 from ..lib.fixed_point import widen
-from ..lib.pipeline import Pipeline, Staged
+from ..lib.pipeline import Collision, Pipeline, Staged
 from .check_node import CheckNode, Findings, Traffic, of_owner
 
 
@@ -31,8 +31,9 @@ def route_circulant(
     start, cycles = questions.words.time, routing.cycles
     valid = p.flag("asking", questions.owner.only.any(), start)
     asking = Burst(questions.owner, p.beat_index(valid, cycles), questions.last)
-    ended = p.flag("asked", Mux(asking.last.only, asking.owner.only, 0), start + cycles - 1)
-    on_the_way = routing.scatter_latency + 1 + timing.sharing_latency + routing.rotation_latency
+    ended = at_end(p, "asked", asking.owner, asking.last, cycles)
+    # The timetable 2, the address 1 and the answer 1
+    on_the_way = 4 + routing.read_latency + timing.sharing_latency + routing.rotation_latency
     due = later(p, "waiting", ended, timing.return_latency - on_the_way - 1, timing.slot)
     answering = burst(p, "answering", due, cycles)
 
@@ -65,7 +66,10 @@ class _Visit:
     closing: Staged
     bounding: Staged
     place: Staged
+    leaving: Staged
+    """The socket's next edges are those of another block row."""
     rotation: Staged
+    """A bit for each level of the rotator."""
     addresses: Staged
     """One for each lane, or one for all if a word is a whole circulant."""
 
@@ -82,7 +86,7 @@ class _Socket:
     ) -> None:
         self.p, self.timing, self.routing, self.index = p, timing, routing, index
         self.asking, self.answering, self.lanes = asking, answering, routing.lanes
-        self.words = routing.circulants.size // routing.lanes
+        self.words, self.rotator = routing.words, routing.rotators[index]
         self.rows = np.flatnonzero(routing.row_socket == index)
         self.depth = max(2, len(self.rows) * self.words)
 
@@ -126,27 +130,29 @@ class _Socket:
         present, (column, word) = row >= 0, np.divmod(routing.cycle_beat, self.words)
         weight = (shifts >= 0).sum(axis=1)[row]
         place = (shifts >= 0).cumsum(axis=1)[row, column] - 1
-        whole_words, rotation = np.divmod(shifts[row, column], self.lanes)
-        base = np.searchsorted(self.rows, row) * self.words
-        facts = [present, place == 0, place == weight - 1, weight >= 3, place, rotation]
+        rank = np.searchsorted(self.rows, row)
+        shift = shifts[row, column] + np.take(self.rotator.offsets, rank)
+        whole_words, turn = np.divmod(shift, self.lanes)
+        leaving, levels = np.zeros((2, len(row)), dtype=int)
+        leaving[present] = np.roll(row[present], -1) != row[present]
+        levels[present] = [self.rotator.levels_for(each) for each in turn[present]]
+        facts = [place == weight - 1, weight >= 3, place, leaving, levels, turn]
         # Lanes that the rotation carries round the end hold checks of the word before.
-        facts += [base + (word - whole_words - wrapped) % self.words for wrapped in (0, 1)]
+        facts += [rank * self.words + (word - whole_words - wrap) % self.words for wrap in (0, 1)]
         # Idle cycles repeat a busy one, so that a constant column stays constant.
-        columns = [
-            present.tolist(),
-            *(np.where(present, f, f[present][0]).tolist() for f in facts[1:]),
-        ]
-        table = p.timetable(name, columns, cycles.index)
-        labels = ("present", "opening", "closing", "bounding", "place", "rotation")
+        columns = [present, present & (place == 0)]
+        columns += [np.where(present, fact, fact[present][0]) for fact in facts]
+        table = p.timetable(name, [each.tolist() for each in columns], cycles.index)
+        labels = ("present", "opening", "closing", "bounding", "place", "leaving", "rotation")
         flags = [
             p.input(f"{name}_{label}", [value], table.time)
             for label, value in zip(labels, table.values, strict=False)
         ]
-        *_, turn, plain, wrapped = table.values
+        *_, turned, plain, wrapped = table.values
         plain, wrapped = (widen(address, tree_depth(self.depth)) for address in (plain, wrapped))
         lanes = range(self.lanes if self.words > 1 else 1)
         chosen = (
-            Mux(turn >= self.lanes - lane, wrapped, plain) if lane else plain for lane in lanes
+            Mux(turned >= self.lanes - lane, wrapped, plain) if lane else plain for lane in lanes
         )
         addresses = p.input(f"{name}_address", chosen, table.time)
         return _Visit(*flags, p.at(addresses, table.time + 1))  # type: ignore[call-arg]
@@ -154,16 +160,17 @@ class _Socket:
     def _rotated(self, name: str, words: Staged, rotation: Staged, direction: int) -> Staged:
         """Lane i takes the word of lane i + direction·rotation, in `rotation_latency` clocks."""
         p, words = self.p, self.p.at(words, max(words.time, rotation.time))
-        ready, levels = words.time + self.routing.rotation_latency, len(rotation.only)
-        width = len(words.values[0])
-        whole = p.input(name, [Cat(words.values)], words.time)
-        for level in range(levels):
+        ready, width = words.time + self.routing.rotation_latency, len(words.values[0])
+        whole, levels = p.input(name, [Cat(words.values)], words.time), len(self.rotator.strides)
+        for level, stride in enumerate(self.rotator.strides):
 
-            def turned(word: Value, amount: Value, level: int = level) -> Value:
-                return Mux(amount[level], word.rotate_right(direction * width << level), word)
+            def turned(word: Value, on: Value, level: int = level, stride: int = stride) -> Value:
+                return Mux(
+                    widen(on, levels)[level], word.rotate_right(direction * width * stride), word
+                )
 
             make = p.stage if (level + 1) % ROTATION_LEVELS_A_CLOCK == 0 else p.wire
-            whole = make(f"{name}_by{1 << level}", turned, whole, rotation)
+            whole = make(f"{name}_by{stride}", turned, whole, rotation)
         flat = p.at(whole, ready).only
         return p.input(name, (flat.word_select(lane, width) for lane in range(self.lanes)), ready)
 
@@ -172,39 +179,74 @@ class _Socket:
     ) -> Staged:
         """Each check's tally, with the edge merged in. Every clock may need the last one's."""
         p, time = self.p, words.time
-        read_at, due, write_at = (p.at(visit.addresses, time - ahead) for ahead in (2, 1, 0))
-        merged = p.carried(f"{name}_merged", node.tally.size, self.lanes, time)
-        writing = p.at(mine, time).only
-        stored = self._ram(
-            f"{name}_tally", merged, write_at, writing, read_at, self.depth, fresh=True
+        so_far, merged = (
+            p.carried(f"{name}_{stage}", node.tally.size, self.lanes, time)
+            for stage in ("so_far", "merged")
         )
-        # The RAM cannot yet show the tally that is being merged, so that one goes round it.
-        again = [
-            p.register(f"{name}_again", p.at(mine, time - 1).only & (read == written))
-            for read, written in zip(read_at.values, due.values, strict=True)
-        ]
+        # The next cycle's tally is chosen while this one's is merged.
+        newest = replace(merged, time=time - 1)
+        if self.words == 1 and len(self.rows) <= 2:
+            earlier = self._taking_turns(name, replace(so_far, time=time - 1), newest, visit)
+        else:
+            earlier = self._looked_up(name, newest, visit, mine)
         empty = node.tally_of(Value.cast(node.no_edge), Const(0, node.place_bits))
 
-        def so_far(opening: Value, bypass: Value, newest: Value, older: Value) -> Value:
-            return Mux(opening, empty, Mux(bypass, newest, older))
+        def unless_opening(opening: Value, tally: Value) -> Value:
+            return Mux(opening, empty, tally)
 
         def edge(word: Value, place: Value) -> Value:
             return node.tally_of(word[: node.question.size], widen(place, node.place_bits))
 
-        bypass, newest = p.input("again", again, time - 1), replace(merged, time=time - 1)
-        before = p.stage(f"{name}_so_far", so_far, visit.opening, bypass, newest, stored)
+        before = p.stage(f"{name}_before", unless_opening, visit.opening, earlier)
         edges = p.wire(f"{name}_edge", edge, words, visit.place)
+        p.output(so_far.values, before, time)
         p.output(
-            merged.values, p.wire(f"{name}_merging", partial(node.merge, p), before, edges), time
+            merged.values, p.wire(f"{name}_merging", partial(node.merge, p), so_far, edges), time
         )
         return p.at(merged, time + 1)
+
+    def _taking_turns(self, name: str, so_far: Staged, merged: Staged, visit: _Visit) -> Staged:
+        """Two tallies need no RAM: one is parked while the other grows."""
+        p = self.p
+        present, leaving = (
+            p.at(flag, merged.time + 1).only for flag in (visit.present, visit.leaving)
+        )
+        with p.m.If(present & leaving):
+            parked = [p.register(f"{name}_parked{i}", v) for i, v in enumerate(merged.values)]
+
+        def next_tally(held: Value, newest: Value, other: Value) -> Value:
+            return Mux(present, Mux(leaving, other, newest), held)
+
+        others = p.input("parked", parked, merged.time)
+        return p.wire(f"{name}_next", next_tally, so_far, merged, others)
+
+    def _looked_up(self, name: str, merged: Staged, visit: _Visit, mine: Staged) -> Staged:
+        """From RAM, which cannot yet show the tally that is being merged: that one goes round."""
+        p, time, shallow = self.p, merged.time, self.routing.shallow
+        asked, read_at, write_at = (p.at(visit.addresses, time + later) for later in (-1, 0, 1))
+        stored = self._ram(
+            f"{name}_tally",
+            merged,
+            write_at,
+            p.at(mine, time + 1).only,
+            read_at if shallow else asked,
+            self.depth,
+            "old, at once" if shallow else "new",
+        )
+        again = [
+            p.register(f"{name}_again", p.at(mine, time).only & (read == written))
+            for read, written in zip(asked.values, read_at.values, strict=True)
+        ]
+        bypass = p.input("again", again, time)
+        return p.wire(f"{name}_next", Mux, bypass, merged, replace(stored, time=time))
 
     def _kept(
         self, name: str, summary: Staged, closed: Staged, coming: _Visit, going: _Visit
     ) -> Staged:
         """Keeps the summaries of the checks that are `closed` until their edges are answered."""
-        p = self.p
-        pages = (going.addresses.time - summary.time) // self.timing.slot + 1
+        p, shallow = self.p, self.routing.shallow
+        # Distributed RAM may be read for the last time on the clock that overwrites it.
+        pages = (going.addresses.time - summary.time - shallow) // self.timing.slot + 1
 
         def paged(end: str, addresses: Staged, last: Staged) -> Staged:
             if pages == 1:
@@ -215,10 +257,10 @@ class _Socket:
         write_at = paged("write", p.at(coming.addresses, summary.time), self.asking.last)
         read_at = paged("read", going.addresses, self.answering.last)
         depth = self.depth << tree_depth(pages)
-        stored = self._ram(
-            f"{name}_summary", summary, write_at, p.at(closed, summary.time).only, read_at, depth
-        )
-        return p.at(stored, stored.time + 1)
+        writing = p.at(closed, summary.time).only
+        collision: Collision = "old" if shallow else None
+        stored = self._ram(f"{name}_summary", summary, write_at, writing, read_at, depth, collision)
+        return p.at(stored, read_at.time + self.routing.read_latency)
 
     def _ram(
         self,
@@ -228,7 +270,7 @@ class _Socket:
         write: Value,
         read_at: Staged,
         depth: int,
-        fresh: bool = False,
+        on_collision: Collision,
     ) -> Staged:
         """One RAM for each address: as wide as all the lanes, or as one."""
         share = self.lanes // len(write_at.values)
@@ -236,6 +278,6 @@ class _Socket:
         for bank, (written, read) in enumerate(zip(write_at.values, read_at.values, strict=True)):
             part = replace(words, name=name, values=words.values[bank * share :][:share])
             outputs += self.p.through_ram(
-                part, depth, written, write, read, read_at.time + 1, fresh
+                part, depth, written, write, read, read_at.time + 1, on_collision
             ).values
         return self.p.input(name, outputs, read_at.time + 1)

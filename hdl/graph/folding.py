@@ -15,7 +15,7 @@ from ipdec.model.plan.routing import variable_sockets
 from ipdec.model.plan.timing import COLLECT_LATENCY, SPREAD_LATENCY, Timing
 
 from ..lib.beats import Control
-from ..lib.bursts import burst, queue
+from ..lib.bursts import burst, later, queue
 from ..lib.fixed_point import narrow
 from ..lib.pipeline import Pipeline, Staged
 from ..lib.switching import switch
@@ -33,19 +33,24 @@ def spread(control: Control, staged: Staged) -> tuple[Control, Staged]:
         return control, staged
     under_way = Signal(name=f"{staged.name}_under_way")
     p.m.d.sync += under_way.eq(control.valid.only & ~control.last.only)
-    first = p.flag("first", control.valid.only & ~under_way, start)
+    first, tag = p.flag("first", control.valid.only & ~under_way, start), control.tag.only
+    if wait := timing.spread_wait:  # It is shorter than a slot.
+        with p.m.If(first.only):
+            tag = p.register("waiting_tag", tag)
+        first = later(p, "spread_waiting", first, start + wait, timing.slot)
     cycles = burst(p, "cycling", first, routing.cycles)
-    tag = Signal(len(control.tag.only), name="cycle_tag")
+    cycle_tag = Signal(len(tag), name="cycle_tag")
     with p.m.If(first.only):
-        p.m.d.sync += tag.eq(control.tag.only)
+        p.m.d.sync += cycle_tag.eq(tag)
 
     ends = p.timetable("ends_beat", [routing.ends_beat.tolist()], cycles.index)
     step = p.wire("next_beat", lambda a, b: a & b, ends, cycles.owner)
-    backlog = np.minimum(np.arange(routing.cycles), timing.beats) - routing.cycle_beat
+    passes, clock = np.divmod(np.arange(routing.cycles) + wait, timing.slot)
+    backlog = passes * timing.beats + np.minimum(clock, timing.beats) - routing.cycle_beat
     depth = int(backlog.max()) + _SPARE_WORDS
     repeated = queue(p, p.at(staged, start + 2), control.valid, step, depth)
-    assert repeated.time == start + SPREAD_LATENCY
-    tagged = p.flag("cycle_tag", tag, start + 1)
+    assert repeated.time == first.time + SPREAD_LATENCY
+    tagged = p.flag("cycle_tag", cycle_tag, first.time + 1)
     return Control(p, control.beats, cycles.owner, cycles.last, tagged), repeated
 
 

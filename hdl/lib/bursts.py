@@ -30,6 +30,11 @@ def burst(p: Pipeline, name: str, start: Staged, clocks: int) -> Burst:
     return Burst(p.flag(name, owner, index.time), index, p.flag(f"{name}_last", last, index.time))
 
 
+def at_end(p: Pipeline, name: str, owner: Staged, last: Staged, clocks: int) -> Staged:
+    """The `owner` of a burst of `clocks` clocks, on its last clock alone."""
+    return p.flag(name, Mux(last.only, owner.only, 0), owner.time + clocks - 1)
+
+
 def later(p: Pipeline, name: str, pulse: Staged, time: int, spacing: int) -> Staged:
     """`pulse` delayed to `time`, given that pulses are at least `spacing` clocks apart."""
     while (hop := min(time - pulse.time, spacing)) > _MOST_PLAIN_DELAY:

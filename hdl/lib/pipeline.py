@@ -15,7 +15,7 @@ value that would be late for its `time` is an error, so the hardware cannot drif
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, unsigned
 from amaranth.lib.memory import Memory
@@ -26,10 +26,14 @@ from .fixed_point import Fixed
 
 RAM_SUFFIX = "_ram"
 _MOST_REGISTER_DELAY = 4
+_MOST_REGISTER_DEPTH = 2
 _MOST_DISTRIBUTED_DEPTH = 16
 _MOST_DISTRIBUTED_BITS = 512
 _MOST_LOGIC_DEPTH = 32
 _MOST_LOGIC_BITS = 1024
+
+Collision = Literal["old", "new", "old, at once"] | None
+"""None: there is never one. "At once" is a read that takes no clock, as block RAM cannot do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +163,8 @@ class Pipeline:
         attrs: dict[str, Any] = {"no_rw_check": 1}
         if depth > _MOST_DISTRIBUTED_DEPTH and depth * width > _MOST_DISTRIBUTED_BITS:
             attrs["ram_style"] = "block"
+        elif depth <= _MOST_REGISTER_DEPTH:
+            attrs["ram_style"] = "registers"
         return self._add_memory(
             name, RAM_SUFFIX, Memory(shape=width, depth=depth, init=[], attrs=attrs)
         )
@@ -207,22 +213,28 @@ class Pipeline:
         write: Any,
         read_at: Value,
         time: int,
-        fresh: bool = False,
+        on_collision: Collision = None,
     ) -> Staged:
         """Stores `staged` in a RAM, and gives what that reads, which is there at `time`.
 
-        A `fresh` read sees what is written on the same clock.
+        `on_collision` is the word that a read sees if its address is written on the same clock.
         """
         word, name = Cat(staged.values), staged.name
         ram = self.ram(name, len(word), depth)
         port = self.write(ram, name, write_at, word, write)
-        if fresh:
+        if on_collision:
             del ram.attrs["no_rw_check"]
         outputs = [
             Signal(value.shape(), name=f"{name}_at{time}_{lane}".replace("-", "minus"))
             for lane, value in enumerate(staged.values)
         ]
-        self.m.d.comb += Cat(outputs).eq(self.read(ram, name, read_at, seeing=[port] * fresh))
+        if on_collision == "old, at once":
+            reader = ram.read_port(domain="comb")
+            reader.addr.name, reader.data.name = f"{name}_read_address", f"{name}_read"
+            self.m.d.comb += [reader.addr.eq(read_at), Cat(outputs).eq(reader.data)]
+        else:
+            seeing = [port] * (on_collision == "new")
+            self.m.d.comb += Cat(outputs).eq(self.read(ram, name, read_at, seeing=seeing))
         return replace(staged, values=tuple(outputs), time=time)
 
     def _apply(self, function: Callable[..., Any], inputs: Sequence[Staged]) -> Staged:

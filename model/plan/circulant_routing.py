@@ -7,15 +7,18 @@ beat takes as many cycles as its column has circulants on the busiest socket.
 
 import random
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..codes.code import Code
-from ..integers import ceil_div, tree_depth
+from ..integers import ceil_div
 from .circulants import Circulants
+from .rotations import Rotator, plan_rotator
 from .routing import Indices, Routing, rank_within
 
 ROTATION_LEVELS_A_CLOCK = 2
+_MOST_SHALLOW_DEPTH = 16
 _RESTARTS = 12
 
 
@@ -29,8 +32,25 @@ class CirculantRouting(Routing):
     """Shape (sockets, cycles): the block row that a socket serves, or -1."""
 
     @property
+    def words(self) -> int:
+        """Of `lanes` checks, in a block row."""
+        return self.circulants.size // self.lanes
+
+    @property
+    def shallow(self) -> bool:
+        """Whether each socket's checks fit distributed RAM, which reads within a clock."""
+        return int(np.bincount(self.row_socket).max()) * self.words <= _MOST_SHALLOW_DEPTH
+
+    @cached_property
+    def rotators(self) -> list[Rotator]:
+        """One for each socket. The way back has the same strides."""
+        served = (self.circulants.shifts[self.row_socket == each] for each in range(self.sockets))
+        return [plan_rotator([r[r >= 0].tolist() for r in rows], self.lanes) for rows in served]
+
+    @property
     def rotation_latency(self) -> int:
-        return max(1, ceil_div(tree_depth(self.lanes), ROTATION_LEVELS_A_CLOCK))
+        levels = max(len(rotator.strides) for rotator in self.rotators)
+        return max(1, ceil_div(levels, ROTATION_LEVELS_A_CLOCK))
 
     @property
     def gather_latency(self) -> int:
@@ -38,16 +58,17 @@ class CirculantRouting(Routing):
         return 2 + max(3, self.rotation_latency)
 
     @property
-    def scatter_latency(self) -> int:
-        """To the answers: the timetable's 2 clocks, the address, the RAM and its register."""
-        return 5
+    def read_latency(self) -> int:
+        """From an address to its word in a register."""
+        return 1 if self.shallow else 2
 
     @property
     def tally_latency(self) -> int:
         return self.gather_latency + self.cycles
 
     def return_latency(self, answer_latency: int) -> int:
-        return self.tally_latency + answer_latency + self.scatter_latency + self.rotation_latency
+        """The first summary is read on the clock after the last is written."""
+        return self.tally_latency + 1 + self.read_latency + answer_latency + self.rotation_latency
 
 
 def share_rows(circulants: Circulants, sockets: int) -> tuple[Indices, int]:

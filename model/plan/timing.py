@@ -167,6 +167,11 @@ class Timing:
             self.slot = stretched
         self.frames_in_flight = ceil_div(ring, self.slot)
         self.period = self.frames_in_flight * self.slot
+        # A folded graph has a queue before it, where a pass can wait at no cost.
+        self.spread_wait = (self.period - ring) * self.routing.folded
+        self.point_latency += self.spread_wait
+        self.message_latency += self.spread_wait
+        self._set_times()
         self.return_latency = self.graph_output + self.period - self.graph_input
         self.return_wait = self.return_latency - self._earliest_return
 
