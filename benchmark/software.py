@@ -18,8 +18,8 @@ from ipdec.model.decoders import make_decoder
 from ipdec.model.design.config import Config
 from ipdec.model.design.schedule import SCHEDULES
 from ipdec.model.errors import IpdecError
-from ipdec.model.experiments.page import processor
 from ipdec.model.files import write_files
+from ipdec.model.processor import processor
 from ipdec.model.rates.workload import first_frames, frame_blocks
 
 SOFTWARE = "software"

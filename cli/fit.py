@@ -6,7 +6,13 @@ from typing import Any
 
 from ipdec.hdl.board.boards import BOARDS
 from ipdec.hdl.lib.resources import Resources
-from ipdec.hdl.synthesis.estimate import estimate_resources, fullness, hopeless, suggest_lanes
+from ipdec.hdl.synthesis.estimate import (
+    estimate_resources,
+    fullness,
+    hopeless,
+    how_to_shrink,
+    suggest_lanes,
+)
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.plan.tables import tables_for
@@ -54,7 +60,7 @@ def describe_core(config: Config, board: str, snr_db: float | None) -> dict[str,
     }
 
 
-def core_rows(core: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def core_rows(config: Config, core: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if core["problem"]:
         yield "core", f"none for {core['board']}: {core['problem']}"
         return
@@ -72,7 +78,4 @@ def core_rows(core: dict[str, Any]) -> Iterator[tuple[str, str]]:
         used = Resources(*(best[kind] for kind in Resources.LABELS))
         yield "suggested lanes", f"{best['lanes']}: {best['slot']} clocks a pass, about {used}"
     else:
-        yield (
-            "suggested lanes",
-            "none fits; try --schedule feedback --newton-steps 0, or narrower words",
-        )
+        yield "suggested lanes", f"none fits; try {how_to_shrink(config)}"

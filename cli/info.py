@@ -48,14 +48,14 @@ def run(args: argparse.Namespace) -> int:
     if not args.json:
         print_rows(code_rows(code))
         print_rows(_channel_rows(channel))
-    warnings = code_warnings(code, girth(code)) + front_warnings(config)
+    warnings = code_warnings(code, girth(code), config.schedule) + front_warnings(config)
     if not uses_mmse(config):
         warnings += channel_warnings(config.channel, code.n_sent, config.continuous)
     core = describe_core(config, board, args.snr)
     if args.json:
         print_json({**describe_code(code), "channel": channel, "core": core, "warnings": warnings})
         return 0
-    print_rows(core_rows(core))
+    print_rows(core_rows(config, core))
     for warning in warnings:
         print(textwrap.fill(f"warning: {warning}", 100, subsequent_indent="  "))
     return 0

@@ -16,6 +16,7 @@ from ipdec.model.design.config import MAX_LANES, Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.integers import ceil_div, tree_depth
 from ipdec.model.plan.graph_choice import circulant_lanes
+from ipdec.model.plan.tables import tables_for
 from ipdec.model.plan.timing import Timing
 
 from ..decoder import Decoder
@@ -68,8 +69,12 @@ class _Census:
             shapes = (ceil_div(width, w) * ceil_div(depth, d) for w, d in _BLOCK_RAM_SHAPES)
             self.counts["block_rams"] += ports * min(shapes)
             return
-        self.counts["flip_flops"] += ports * width
-        if memory._write_ports:
+        clocked = sum(port._domain != "comb" for port in memory._read_ports)
+        self.counts["flip_flops"] += clocked * width
+        if "registers" in memory._attrs.values():
+            self.counts["flip_flops"] += depth * width
+            self.counts["mux"] += ports * (depth - 1) * width
+        elif memory._write_ports:
             banks = ceil_div(depth, 16)
             self.counts["ram"] += ports * (6 * ceil_div(width, 4) * banks + width * (banks - 1))
         else:
@@ -182,15 +187,18 @@ def refuse_if_far_too_large(config: Config, board: str, device: Resources) -> No
             for kind in excess
         )
         best = suggest_lanes(config, used, device)
-        cure = (
-            f"Try --lanes {best.lanes}"
-            if best
-            else "Try --schedule feedback --newton-steps 0, or narrower words"
-        )
+        cure = f"--lanes {best.lanes}" if best else how_to_shrink(config)
         raise IpdecError(
-            f"the design does not fit {board}: it needs about {needs}. {cure}; "
+            f"the design does not fit {board}: it needs about {needs}. Try {cure}; "
             "--no-route counts its resources all the same"
         )
+
+
+def how_to_shrink(config: Config) -> str:
+    """What is left to change when no number of lanes fits."""
+    if tables_for(config).has_newton:
+        return "--schedule feedback --newton-steps 0, or narrower words"
+    return "narrower words, or a shorter code"
 
 
 def fullness(used: Resources, device: Resources) -> float:

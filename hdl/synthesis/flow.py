@@ -31,12 +31,20 @@ MAX_SEED = 2**31 - 1
 BITSTREAM = "ipdec.bit"
 WORK_FOLDER = "work"
 
+# Yosys heeds `no_rw_check` only in Verilog. Left alone, it would spend two registers and a LUT on
+# each bit of a block RAM, to settle collisions whose result is never used.
+# The core needs only its reset, and an ECP5's register cannot be set if it must start at 0.
+# A wire named a[1] can be mistaken for a bit of the wire a, when ABC's result is read back.
 # LUTs wider than four inputs cost area without shortening pipelined paths. The script stops
 # before `autoname`, which is slow on large designs and makes the critical path unreadable.
 _ECP5_SCRIPT = """\
 read_rtlil top.il
 proc
 {labels}
+memory_collect
+setparam -set RD_COLLISION_X_MASK 1'1 t:$mem_v2 a:no_rw_check %i
+setattr -unset init top.serial.core*/w:*
+rename -hide w:*]
 synth_ecp5 -top top -nowidelut -run :check
 blackbox =A:whitebox
 hierarchy -check -purge_lib
@@ -215,8 +223,12 @@ def synthesize(
         progress("Placing")
         options = (f"--seed={seed}", f"--freq={project.clock_mhz}", "--timing-allow-fail")
         placing = (*options, _PLACER, "--no-route", "--write=placed.json")
-        inputs = [source, project.files["top.lpf"], placing, NEXTPNR.command()]
-        place = partial(nextpnr, "place", *placing)
+        inputs = [source, project.files["top.lpf"], placing, NEXTPNR.command(), ROUTERS]
+
+        def place() -> None:
+            nextpnr("place", *placing)
+            _forget_router(work / "placed.json")
+
         _make_once(work / "placed.json", repr([inputs, version(NEXTPNR.package)]), place, progress)
         progress("Routing")
         routing = ("--no-pack", "--no-place", f"--router={router}", "--textcfg=top.config")
@@ -243,6 +255,11 @@ def synthesize(
     if problem := _problem(report):
         raise SynthesisFailure(f"{problem} The report is {folder / 'report.txt'}", report)
     return report
+
+
+def _forget_router(placed: Path) -> None:
+    """nextpnr saves its default router with a design, and on loading prefers it to --router."""
+    placed.write_bytes(re.sub(rb'"router": "\w+",', b"", placed.read_bytes(), count=1))
 
 
 def _resources(utilization: Mapping[str, Mapping[str, int]]) -> tuple[Resources, Resources]:

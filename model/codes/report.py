@@ -93,13 +93,14 @@ def unsent_warnings(code: Code) -> list[str]:
     ]
 
 
-def code_warnings(code: Code, shortest_cycle: int | None) -> list[str]:
+def code_warnings(code: Code, shortest_cycle: int | None, schedule: str = "paper") -> list[str]:
     light = int(np.count_nonzero(code.row_weights < 3))
     unchecked, lone = (int(np.count_nonzero(code.column_weights == w)) for w in (0, 1))
     columns = code.to_matrix().tocsc()
     supports = np.split(columns.indices, columns.indptr[1:-1])
     twins = code.n - unchecked - len({rows.tobytes() for rows in supports if len(rows)})
     heaviest = int(code.row_weights.max())
+    advice = "use --schedule feedback, and " if schedule == "paper" else ""
     findings = {
         "The matrix has full column rank, so its only codeword is zero.": code.k == 0,
         f"Checks of weight 1 or 2: {light}. They leave the polytope no interior, so only min-sum "
@@ -113,8 +114,8 @@ def code_warnings(code: Code, shortest_cycle: int | None) -> list[str]:
         f"Redundant checks: {code.m - code.rank}. They cost logic, and make k larger than "
         "n - m.": code.rank < code.m,
         f"The rate is {code.rate:.2f} and checks reach weight {heaviest}. Interior point decoding "
-        "falls further behind a trellis equaliser on high rates and heavy checks: use --schedule "
-        "feedback, and compare with 'ipdec ber --decoder fixed,turbo'.": (
+        f"falls further behind a trellis equaliser on high rates and heavy checks: {advice}"
+        "compare with 'ipdec ber --decoder fixed,turbo'.": (
             code.rate > _HIGH_RATE or heaviest > _HEAVY_CHECK
         ),
     }
@@ -127,7 +128,7 @@ def channel_warnings(channel: Channel, n: int, continuous: bool = False) -> list
         found.append(
             f"The channel's spectral peak is {channel.spectral_peak:.3g} times its mean. Jacobi "
             "converges slowly there and the decoder needs a higher SNR; equalise to a flatter "
-            "target if you can, or use --schedule feedback --continuous."
+            "target if you can, or use --schedule feedback --equalizer mmse, with no Newton steps."
         )
     if continuous:
         return found

@@ -1,9 +1,7 @@
 """The experiments as one Markdown page with its figures. docs/experiments.md is this page."""
 
 import io
-import platform
 import re
-from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
 
@@ -15,6 +13,7 @@ from ..codes.columns import columns_text
 from ..design.schedule import plan_rounds
 from ..files import write_files
 from ..markdown import markdown_table
+from ..processor import processor
 from . import measurements as ex
 from .claims import (
     NEAR_DB,
@@ -179,10 +178,3 @@ def _relaxed_table(results: ex.Measurements) -> str:
             for label, points in results.relaxed.items()
         ],
     )
-
-
-def processor() -> str:
-    with suppress(OSError):
-        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
-            return model[1]
-    return platform.processor() or platform.machine()

@@ -16,6 +16,11 @@ _DECLARATION = re.compile(
     r"(?m)^  reg (?:signed )?(?:\[(\d+):0\] )?(\w+|\\\S+ )(?: \[(\d+):(\d+)\])?[ ;]"
 )
 _CLOCKED = re.compile(r"(?m)^ +(?:if \(.*?\) |else )?(\w+|\\\S+ )(?:\[.*\])? <= ")
+_UNCHECKED_RAM = re.compile(
+    r"(?P<head>no_rw_check.*\n(?: +\(\*.*\n)*  reg .*?(?P<ram>\w+) \[\d+:\d+\];\n(?s:.*?)"
+    r"(?:if \((?P<enable>.*)\)\n)? +(?P=ram)\[(?P<written>.*?)\] <= (?s:.*?) <= )"
+    r"(?P<word>(?P=ram)\[(?P<read>.*)\]);"
+)
 
 
 def _garbage(bits: int) -> str:
@@ -50,6 +55,16 @@ def scrambler(design: str, top: str) -> list[str]:
     ]
     head = ["  /* verilator lint_off BLKANDNBLK */", "  integer word;"]
     return [*head, "  always @(negedge clk) if (scramble) begin", *lines, "  end"]
+
+
+def with_collisions(design: str) -> str:
+    """`design`, where a RAM that is read as it is written gives a wrong word, as block RAM may."""
+
+    def spoiled(ram: re.Match[str]) -> str:
+        colliding = f"({ram['enable'] or 1}) && ({ram['written']}) == ({ram['read']})"
+        return f"{ram['head']}{colliding} ? ~{ram['word']} : {ram['word']};"
+
+    return _UNCHECKED_RAM.sub(spoiled, design)
 
 
 def idle_garbage(port: str, bits: int) -> tuple[list[str], str]:

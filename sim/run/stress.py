@@ -12,6 +12,7 @@ from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.fixed.decoder import FixedDecoder
 
+from ..bench.garbage import with_collisions
 from ..bench.harness import HARNESS, core_harness
 from ..bench.job import Job, Outcome
 from ..stimulus.frames import corner_frames, noisy_frames
@@ -39,7 +40,12 @@ def stress(
     for name in set(suites) - {*SUITES, MEDLEY}:
         raise IpdecError(f"no suite {name!r}; choose from {', '.join([*SUITES, MEDLEY])}")
     design = to_verilog(Decoder(config), config.module_name)
-    sources = {"harness.v": core_harness(config, scrambled=design), "design.v": design}
+    # Garbage would count as toggles.
+    scrambling = coverage is None
+    sources = {
+        "harness.v": core_harness(config, scrambled=design),
+        "design.v": with_collisions(design) if scrambling else design,
+    }
     dump, four_state = waves is not None, simulator == "icarus"
     if four_state:
         command = build_icarus(sources, HARNESS, waves=dump)
@@ -47,8 +53,6 @@ def stress(
         command = build_verilator(sources, HARNESS, waves=dump, coverage=coverage is not None)
     usual = noisy_frames(config, 3, 6, seed) if samples is None else np.asarray(samples)
     frames = np.vstack([usual, corner_frames(config, seed)])
-    # Garbage in the registers would count as toggles.
-    scrambling = coverage is None
     settings = {"suites": suites, "seed": seed, "four_state": four_state, "scrambling": scrambling}
     job = Job(config, FixedDecoder(config).quantize(frames), np.zeros(len(frames), int), settings)
     return run_bench(

@@ -179,6 +179,11 @@ def _has_whole_circulant_words(config: Config) -> bool:
     return isinstance(routing, CirculantRouting) and routing.circulants.size == config.lanes
 
 
+def _has_deep_tallies(config: Config) -> bool:
+    routing = Timing(config).routing
+    return isinstance(routing, CirculantRouting) and not routing.shallow
+
+
 TRAITS: dict[str, Callable[[Config], object]] = {
     "irregular code": lambda c: len(set(c.code.row_weights)) > 1,
     "rank-deficient code": lambda c: c.code.rank < c.code.m,
@@ -195,6 +200,7 @@ TRAITS: dict[str, Callable[[Config], object]] = {
     "circulant graph": lambda c: _is_on(c, "circulant"),
     "folded circulant graph": lambda c: _is_on(c, "circulant", folded=True),
     "a whole circulant a beat": _has_whole_circulant_words,
+    "tallies in block RAM": _has_deep_tallies,
     "slot of 2 clocks": lambda c: Timing(c).slot == 2,
     "one lane": lambda c: c.lanes == 1,
     "lanes do not divide n": lambda c: c.code.n % c.lanes,

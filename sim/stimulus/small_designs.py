@@ -34,6 +34,8 @@ _BASE = np.array(
         [5, -1, -1, -1, 1, -1],
     ]
 )
+# One lane meets a check of the first block row again after two clocks, and another after one.
+_REVISITING = np.array([[0, 1, 2, 5, -1], [2, -1, -1, 4, 0]])
 
 
 def quasi_cyclic_code(size: int) -> Code:
@@ -73,6 +75,10 @@ SMALL_DESIGNS = {
         lanes=3,
         edges_per_lane=2,
         soft_output=False,
+    ),
+    # More checks on a socket than distributed RAM holds.
+    "lean-deep": replace(
+        LEAN, code=Code.from_matrix(lift(_REVISITING, 9), "small-deep"), lanes=1, edges_per_lane=1
     ),
     "continuous": replace(FEEDBACK, continuous=True, line_scrambler=True, lanes=3, front_lanes=2),
     "loadable": replace(

@@ -33,7 +33,8 @@ HAMMING = "1 1 0 1 1 0 0\n1 0 1 1 0 1 0\n0 1 1 1 0 0 1\n"
 REPLAY = """
 import json, shutil, sys
 built, edit, *arguments = sys.argv[1:]
-shutil.copy(built + "/top.json", "top.json")
+for name in ("top.json", "placed.json"):
+    shutil.copy(f"{built}/{name}", name)
 for name in (word.removeprefix("--report=") for word in arguments if "--report=" in word):
     report = json.load(open(f"{built}/{name}"))
     exec(edit)
@@ -59,7 +60,7 @@ def synth(tmp_path_factory):
 @pytest.fixture(scope="module")
 def built(synth, tmp_path_factory):
     folder = tmp_path_factory.mktemp("built") / "a folder; with $(odd) name"
-    status, out, err = synth(folder, "--clock", "60", "--json")
+    status, out, err = synth(folder, "--clock", "60", "--router", "router2", "--json")
     assert status == 0, err
     return folder, json.loads(out), err
 
@@ -109,6 +110,11 @@ def test_timing_is_that_of_the_cores_clock(built):
     delay = sum(step["routing_ns"] + step["logic_ns"] for step in path)
     assert 1000 / delay == pytest.approx(report["fmax_mhz"], rel=0.02)
     assert all(step["name"].startswith(("core", "link", "reset")) for step in (path[0], path[-1]))
+
+
+def test_the_router_that_was_asked_for_is_the_one_that_ran(built):
+    assert built[1]["router"] == "router2"
+    assert "Running router2" in (built[0] / "work/route.log").read_text()
 
 
 def test_every_block_survives_synthesis_and_has_its_share(built):

@@ -161,5 +161,9 @@ def test_warnings_name_what_hurts():
     said = " ".join(code_warnings(poor, girth(poor)))
     for cause in ("punctur", "1 or 2: 1", "weight 0: 1", "weight 1: 2", "another: 3", "4-cycles"):
         assert cause in said
+    wifi = load_code("wifi-648-r56")
+    for schedule in ("paper", "feedback"):
+        said = " ".join(code_warnings(wifi, 6, schedule))
+        assert "heavy checks" in said and ("--schedule feedback" in said) == (schedule == "paper")
     assert "spectral peak" in channel_warnings(parse_channel("1,2,3,2,1"), 204)[0]
     assert "inside the frame: 2" in channel_warnings(parse_channel("0,0,1"), 204)[0]

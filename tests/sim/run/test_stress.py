@@ -10,7 +10,7 @@ from ipdec.hdl.export.verilog import to_verilog
 from ipdec.model.errors import IpdecError
 from ipdec.model.plan.passes import Operation
 from ipdec.model.plan.tables import tables_for
-from ipdec.sim.bench.garbage import state_of
+from ipdec.sim.bench.garbage import state_of, with_collisions
 from ipdec.sim.campaigns import full_stress
 from ipdec.sim.run.stress import MEDLEY, stress
 from ipdec.sim.stimulus.small_designs import PAPER, SMALL_DESIGNS
@@ -50,6 +50,13 @@ def test_garbage_reaches_every_register_and_ram():
     state = list(state_of(design, "ipdec"))
     assert len(state) == design.count(" <= ") - design.count("time_zero <= ")
     assert sum(words > 0 for *_, words in state) == design.count("_ram [")
+
+
+@pytest.mark.parametrize("name", ["paper", "lean-folded", "loadable"])
+def test_a_collision_spoils_the_read_of_every_ram_that_synthesis_may_leave_unchecked(name):
+    design = to_verilog(Decoder(SMALL_DESIGNS[name]), "ipdec")
+    spoiled = with_collisions(design).count(" ? ~") - design.count(" ? ~")
+    assert spoiled == design.count("no_rw_check") > 0
 
 
 def test_an_unknown_suite_is_refused():
