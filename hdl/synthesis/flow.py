@@ -21,6 +21,7 @@ from ..board.link_protocol import DEFAULT_BAUD
 from ..board.uart import baud_divisor
 from ..export.webassembly import amaranths_yosys
 from ..lib.resources import Resources
+from .floorplan import one_of_each_site, with_sites
 from .netlist import Netlist, label_commands
 from .report import SynthesisReport
 from .tools import ECPPACK, NEXTPNR, YOSYS, Progress
@@ -127,6 +128,10 @@ def _make_once(product: Path, source: str, make: Callable[[], object], progress:
     write_files(stamp.parent, {stamp.name: source})
 
 
+def _read_json(path: Path) -> Any:
+    return json.loads(path.read_text("utf-8"))
+
+
 def _run_yosys(design: str, script: str, work: Path, progress: Progress) -> tuple[Netlist, str]:
     """The netlist of the files in `work`, and a hash of all that made it."""
     progress("Synthesising")
@@ -134,7 +139,7 @@ def _run_yosys(design: str, script: str, work: Path, progress: Progress) -> tupl
     source = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     run = partial(YOSYS.run, ["top.ys"], work / "yosys.log", progress)
     _make_once(work / "top.json", source, run, progress)
-    return Netlist(json.loads((work / "top.json").read_text("utf-8"))), source
+    return Netlist(_read_json(work / "top.json")), source
 
 
 def _report(project: Project, netlist: Netlist, **figures: Any) -> SynthesisReport:
@@ -210,7 +215,7 @@ def synthesize(
         device = (*board.nextpnr_device, f"--speed={platform.speed}")
         files = (f"--json={design}", "--lpf=top.lpf", f"--report={stage}.json")
         NEXTPNR.run([*device, *files, *options], work / f"{stage}.log", progress)
-        return json.loads((work / f"{stage}.json").read_text("utf-8"))
+        return _read_json(work / f"{stage}.json")
 
     netlist, source = _run_yosys(project.files["top.il"], project.files["top.ys"], work, progress)
 
@@ -223,10 +228,16 @@ def synthesize(
         progress("Placing")
         options = (f"--seed={seed}", f"--freq={project.clock_mhz}", "--timing-allow-fail")
         placing = (*options, _PLACER, "--no-route", "--write=placed.json")
-        inputs = [source, project.files["top.lpf"], placing, NEXTPNR.command(), ROUTERS]
+        inputs = [source, project.files["top.lpf"], placing, NEXTPNR.command(), version("ipdec")]
 
         def place() -> None:
-            nextpnr("place", *placing)
+            write_files(work, {"filler.json": json.dumps(one_of_each_site(available))})
+            nextpnr(
+                "sites", "--placer=sa", "--no-route", "--write=filled.json", design="filler.json"
+            )
+            pinned = with_sites(_read_json(work / "top.json"), _read_json(work / "filled.json"))
+            write_files(work, {"pinned.json": json.dumps(pinned)})
+            nextpnr("place", *placing, design="pinned.json")
             _forget_router(work / "placed.json")
 
         _make_once(work / "placed.json", repr([inputs, version(NEXTPNR.package)]), place, progress)

@@ -177,15 +177,16 @@ class Timing:
 
     def _set_result_pages(self) -> None:
         """Frames may finish behind a slow one, up to this many."""
-        pages = 4 * self.frames_in_flight
-        if not self.tables.has_newton:
-            # Such a core is built for speed. Others take some 8 passes each while one fails.
-            overtaking = self.frames_in_flight * self.most_passes() // 8
-            page_bits = self.code.n * (
-                self.tables.words.posterior_bits if self.config.soft_output else 1
-            )
-            affordable = 1 << max(1, _RESULT_BITS // page_bits).bit_length() - 1
-            pages = max(2 * self.frames_in_flight, min(max(pages, overtaking), affordable))
+        # Others take some 8 passes each while one fails. With Newton steps they take twice as
+        # many, and room for half of them serves.
+        passes, least = (32, 4) if self.tables.has_newton else (8, 2)
+        overtaking = self.frames_in_flight * self.most_passes() // passes
+        page_bits = self.code.n * (
+            self.tables.words.posterior_bits if self.config.soft_output else 1
+        )
+        affordable = 1 << max(1, _RESULT_BITS // page_bits).bit_length() - 1
+        wanted = max(4 * self.frames_in_flight, overtaking)
+        pages = max(least * self.frames_in_flight, min(wanted, affordable))
         self.result_pages = 1 << tree_depth(pages)
 
     def predict(self, passes: Iterable[int], skips: Mapping[int, int] | None = None) -> FrameClocks:

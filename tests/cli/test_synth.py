@@ -33,7 +33,7 @@ HAMMING = "1 1 0 1 1 0 0\n1 0 1 1 0 1 0\n0 1 1 1 0 0 1\n"
 REPLAY = """
 import json, shutil, sys
 built, edit, *arguments = sys.argv[1:]
-for name in ("top.json", "placed.json"):
+for name in ("top.json", "filled.json", "placed.json"):
     shutil.copy(f"{built}/{name}", name)
 for name in (word.removeprefix("--report=") for word in arguments if "--report=" in word):
     report = json.load(open(f"{built}/{name}"))
