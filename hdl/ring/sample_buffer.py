@@ -80,26 +80,27 @@ class SampleBuffer(Block):
             m.d.comb += self.start.begun.eq(taken & (beat == 0) & ~skip)
         m.d.comb += self.s_axis_tready.eq(ready)
 
+        # A free page's header follows the input, which keeps the handshake out of its enables.
+        for page, header in enumerate(headers):
+            with m.If((write_page == page) & ~full[page]):
+                m.d.sync += [
+                    header.early_tlast.eq(padding),
+                    header.missing_tlast.eq(~padding & ~self.s_axis_tlast),
+                ]
+                with m.If(beat == 0):
+                    m.d.sync += [
+                        header.id.eq(self.s_axis_tid),
+                        header.sweep_limit.eq(self.s_axis_tuser[:SWEEP_BITS]),
+                    ]
+                    if config.loadable_taps:
+                        m.d.sync += header.bank.eq(self.start.bank)
         with m.If(writing):
-            header = headers[write_page]
             m.d.sync += [
                 beat.eq(next_in_cycle(beat, timing.input_beats)),
                 padding.eq(~final & (padding | self.s_axis_tlast)),
             ]
-            with m.If(beat == 0):
-                m.d.sync += [
-                    header.id.eq(self.s_axis_tid),
-                    header.sweep_limit.eq(self.s_axis_tuser[:SWEEP_BITS]),
-                ]
-                if config.loadable_taps:
-                    m.d.sync += header.bank.eq(self.start.bank)
             with m.If(final & ~skip):
-                m.d.sync += [
-                    header.early_tlast.eq(padding),
-                    header.missing_tlast.eq(~padding & ~self.s_axis_tlast),
-                    full.bit_select(write_page, 1).eq(1),
-                    write_page.eq(write_page + 1),
-                ]
+                m.d.sync += [full.bit_select(write_page, 1).eq(1), write_page.eq(write_page + 1)]
         with m.If(done):
             m.d.sync += waiting.bit_select(done_page, 1).eq(1)
 
