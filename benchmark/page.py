@@ -135,6 +135,7 @@ def _against_lanes(results: Results) -> list[str]:
 
 def _blocks(results: Results) -> list[str]:
     shares = [result.report.blocks for result in results]
+    names = dict.fromkeys(name for each in shares for name in each)
     return _section(
         "Each block's LUTs",
         "The graph holds the check units of min-sum and of the feasibility checker. `packing` is "
@@ -142,7 +143,7 @@ def _blocks(results: Results) -> list[str]:
         ["block", *map(_name, results)],
         (
             [name, *(_number(each[name].luts if name in each else None) for each in shares)]
-            for name in dict.fromkeys(name for each in shares for name in each)
+            for name in sorted(names, key=lambda name: name in ("link", "board", "packing"))
         ),
     )
 
