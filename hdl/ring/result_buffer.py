@@ -70,10 +70,12 @@ class ResultBuffer(Block):
             unloading.eq(finished.bit_select(oldest, 1) & ~release),
             reserved.eq(reserved + self.pages.reserve - release),
         ]
-        with m.If(self.pages.finish):
-            m.d.sync += finished.bit_select(self.pages.page, 1).eq(1)
+        # Masks, since a write to an indexed bit is a case for each page, which Yosys unrolls
+        # for each bit: with 256 pages it never ends. An idle page number may be unknown.
+        ending = Mux(self.pages.finish, 1 << self.pages.page, 0)
+        m.d.sync += finished.eq((finished | ending) & ~(release << oldest))
         with m.If(release):
-            m.d.sync += [finished.bit_select(oldest, 1).eq(0), oldest.eq(oldest + 1)]
+            m.d.sync += oldest.eq(oldest + 1)
         with m.If(advance):
             m.d.sync += [
                 read_valid.eq(unloading),
