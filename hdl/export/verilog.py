@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 
 from ipdec.model.design.identifiers import check_name_for_tools
 
-from ..lib.pipeline import RAM_SUFFIX
+from ..lib.ram import RAM_SUFFIX
 from .interfaces import with_interfaces
 from .webassembly import amaranths_yosys
 

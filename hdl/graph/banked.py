@@ -209,6 +209,6 @@ def _banks(
     outputs = []
     for bank, word in enumerate(words.values):
         ram = p.ram(f"{name}{bank}", len(word), 1 << len(addresses[bank]))
-        p.write(ram, f"{name}{bank}", addresses[bank], word, enables[bank])
-        outputs.append(p.read(ram, f"{name}{bank}", reads[bank]))
+        ram.write(f"{name}{bank}", addresses[bank], word, enables[bank])
+        outputs.append(ram.read(f"{name}{bank}", reads[bank]))
     return p.input(name, outputs, read_address.time + 1)

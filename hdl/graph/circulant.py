@@ -17,7 +17,8 @@ from ipdec.model.plan.timing import Timing
 
 from ..lib.bursts import Burst, at_end, burst, counter, later
 from ..lib.fixed_point import widen
-from ..lib.pipeline import Collision, Pipeline, Staged
+from ..lib.pipeline import Pipeline, Staged
+from ..lib.ram import Collision
 from .check_node import CheckNode, Findings, Traffic, of_owner
 
 

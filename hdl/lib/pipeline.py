@@ -15,7 +15,7 @@ value that would be late for its `time` is an error, so the hardware cannot drif
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, unsigned
 from amaranth.lib.memory import Memory
@@ -23,17 +23,11 @@ from amaranth.lib.memory import Memory
 from ipdec.model.integers import ceil_div, tree_depth
 
 from .fixed_point import Fixed
+from .ram import MOST_DISTRIBUTED_DEPTH, Collision, Ram, read_port
 
-RAM_SUFFIX = "_ram"
 _MOST_REGISTER_DELAY = 4
-_MOST_REGISTER_DEPTH = 2
-_MOST_DISTRIBUTED_DEPTH = 16
-_MOST_DISTRIBUTED_BITS = 512
 _MOST_LOGIC_DEPTH = 32
 _MOST_LOGIC_BITS = 1024
-
-Collision = Literal["old", "new", "old, at once"] | None
-"""None: there is never one. "At once" is a read that takes no clock, as block RAM cannot do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +124,7 @@ class Pipeline:
         is_data = not staged.is_control and not all(isinstance(v, Const) for v in staged.values)
         if wait > _MOST_REGISTER_DELAY and wait * width > 64 and is_data:
             # A block RAM's output is slow, so a register follows it.
-            latest = self._ring(latest, wait - (wait > _MOST_DISTRIBUTED_DEPTH), staged.name)
+            latest = self._ring(latest, wait - (wait > MOST_DISTRIBUTED_DEPTH), staged.name)
             taps[latest.time] = latest
         while latest.time < time:
             latest = self._register(latest, f"{staged.name}_at{latest.time + 1}")
@@ -158,25 +152,21 @@ class Pipeline:
             self.m.d.sync += index.eq(next_in_cycle(index, beats))
         return self.input(index.name, [index], valid.time)
 
-    def ram(self, name: str, width: int, depth: int) -> Memory:
-        """A RAM that is never read and written at one address on one clock."""
-        attrs: dict[str, Any] = {"no_rw_check": 1}
-        if depth > _MOST_DISTRIBUTED_DEPTH and depth * width > _MOST_DISTRIBUTED_BITS:
-            attrs["ram_style"] = "block"
-        elif depth <= _MOST_REGISTER_DEPTH:
-            attrs["ram_style"] = "registers"
-        return self._add_memory(
-            name, RAM_SUFFIX, Memory(shape=width, depth=depth, init=[], attrs=attrs)
-        )
+    def ram(self, name: str, width: int, depth: int, on_collision: Collision = None) -> Ram:
+        return Ram(self.m, self._add_memory, name, width, depth, on_collision)
 
     def lookup(self, name: str, table: Sequence[int], index: Staged) -> Staged:
         """table[index] in logic, one clock later."""
         rom = self._rom(name, table, in_logic=True)
-        return self.input(name, (self.read(rom, name, i) for i in index.values), index.time + 1)
+        return self.input(
+            name, (read_port(self.m, rom, name, i) for i in index.values), index.time + 1
+        )
 
     def big_lookup(self, name: str, table: Sequence[int], index: Staged) -> Staged:
         """table[index] two clocks later, from block RAM if the table is deep."""
-        reads = [self.read(self._rom(name, table), name, address) for address in index.values]
+        reads = [
+            read_port(self.m, self._rom(name, table), name, address) for address in index.values
+        ]
         return self._register(self.input(name, reads, index.time + 1), name)
 
     def timetable(self, name: str, columns: Sequence[Sequence[int]], index: Staged) -> Staged:
@@ -201,7 +191,7 @@ class Pipeline:
                 fields[column] = slice(width, width := width + shape_of(column).width)
         word: Value = Const(0)
         if width:
-            word = self.read(self._rom(name, words, width=width), name, index, enable)
+            word = read_port(self.m, self._rom(name, words, width=width), name, index, enable)
             word = self.register(name, word) if registered else word
         return [word[fields[key]] if key in fields else Const(key[0]) for key in keys]
 
@@ -215,26 +205,15 @@ class Pipeline:
         time: int,
         on_collision: Collision = None,
     ) -> Staged:
-        """Stores `staged` in a RAM, and gives what that reads, which is there at `time`.
-
-        `on_collision` is the word that a read sees if its address is written on the same clock.
-        """
+        """Stores `staged` in a RAM, and gives what that reads, which is there at `time`."""
         word, name = Cat(staged.values), staged.name
-        ram = self.ram(name, len(word), depth)
-        port = self.write(ram, name, write_at, word, write)
-        if on_collision:
-            del ram.attrs["no_rw_check"]
+        ram = self.ram(name, len(word), depth, on_collision)
+        ram.write(name, write_at, word, write)
         outputs = [
             Signal(value.shape(), name=f"{name}_at{time}_{lane}".replace("-", "minus"))
             for lane, value in enumerate(staged.values)
         ]
-        if on_collision == "old, at once":
-            reader = ram.read_port(domain="comb")
-            reader.addr.name, reader.data.name = f"{name}_read_address", f"{name}_read"
-            self.m.d.comb += [reader.addr.eq(read_at), Cat(outputs).eq(reader.data)]
-        else:
-            seeing = [port] * (on_collision == "new")
-            self.m.d.comb += Cat(outputs).eq(self.read(ram, name, read_at, seeing=seeing))
+        self.m.d.comb += Cat(outputs).eq(ram.read(name, read_at))
         return replace(staged, values=tuple(outputs), time=time)
 
     def _apply(self, function: Callable[..., Any], inputs: Sequence[Staged]) -> Staged:
@@ -294,23 +273,6 @@ class Pipeline:
         return self._add_memory(
             name, "_rom", Memory(shape=width, depth=depth, init=init, attrs=attrs)
         )
-
-    def read(
-        self, memory: Memory, name: str, address: Value, enable: Any = 1, seeing: Sequence[Any] = ()
-    ) -> Value:
-        """The word at `address`, a clock later."""
-        port = memory.read_port(transparent_for=seeing)
-        port.addr.name, port.data.name = f"{name}_read_address", f"{name}_read"
-        port.en.name = f"{name}_reading"
-        self.m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
-        return port.data
-
-    def write(self, memory: Memory, name: str, address: Any, word: Any, enable: Any) -> Any:
-        port = memory.write_port()
-        port.addr.name, port.data.name = f"{name}_write_address", f"{name}_written"
-        port.en.name = f"{name}_writing"
-        self.m.d.comb += [port.addr.eq(address), port.data.eq(word), port.en.eq(enable)]
-        return port
 
     def _add_memory(self, name: str, suffix: str, memory: Memory) -> Memory:
         label, count = name, 1

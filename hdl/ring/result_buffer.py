@@ -50,7 +50,7 @@ class ResultBuffer(Block):
         oldest = Signal(range(pages))
         outcomes = p.ram("outcomes", OUTCOME.size, pages)
 
-        p.write(outcomes, "outcome", self.pages.page, self.pages.outcome, self.pages.finish)
+        outcomes.write("outcome", self.pages.page, self.pages.outcome, self.pages.finish)
 
         # Two stages, RAM and register, that move together whenever the output can.
         finished = Signal(pages)
@@ -63,7 +63,7 @@ class ResultBuffer(Block):
         release = final & advance
         next_beat = Mux(advance & unloading, next_in_cycle(beat, timing.output_beats), beat)
         lanes = self._in_column_order(p, kept_bits, beat, next_beat, oldest, advance)
-        outcome = OUTCOME(p.read(outcomes, "outcome", oldest, advance))
+        outcome = OUTCOME(outcomes.read("outcome", oldest, advance))
         m.d.comb += self.pages.available.eq(reserved != pages)
         m.d.sync += [
             beat.eq(next_beat),
@@ -110,10 +110,10 @@ class ResultBuffer(Block):
                 Cat(self.i.posterior[lane][-kept_bits:] for lane in bank.lanes),
             )
             ram = p.ram(name, len(word), timing.result_pages << len(written))
-            p.write(ram, name, Cat(written, self.i.tag.page), word, self.i.valid)
+            ram.write(name, Cat(written, self.i.tag.page), word, self.i.valid)
             in_order = bank.words == tuple(range(timing.output_beats))
             address = beat if in_order else p.table(f"{name}_order", [bank.words], next_beat)[0]
-            stored = p.read(ram, name, Cat(widen(address, len(written)), page), advance)
+            stored = ram.read(name, Cat(widen(address, len(written)), page), advance)
             options += [stored.word_select(place, kept_bits) for place in range(len(bank.lanes))]
         certain_zero = self.words.posterior_limit >> self.words.posterior_bits - kept_bits
         options += [Const(certain_zero, kept_bits), Const(0, kept_bits)]

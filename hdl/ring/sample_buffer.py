@@ -70,11 +70,11 @@ class SampleBuffer(Block):
             filtered_beat = counter(p, "filtered_beat", front.o.valid, timing.input_beats)
             done = front.o.valid & front.o.last
             done_page: Value = counter(p, "filtered_page", done, pages)
-            p.write(ram, "page", Cat(done_page, filtered_beat), front.o.y, front.o.valid)
+            ram.write("page", Cat(done_page, filtered_beat), front.o.y, front.o.valid)
         else:
             writing = taken | padding
             done, done_page = writing & final, write_page
-            p.write(ram, "page", Cat(write_page, beat), Mux(padding, 0, samples), writing)
+            ram.write("page", Cat(write_page, beat), Mux(padding, 0, samples), writing)
         if config.loadable_taps:
             ready &= self.start.allowed | (beat != 0)
             m.d.comb += self.start.begun.eq(taken & (beat == 0) & ~skip)
@@ -115,15 +115,15 @@ class SampleBuffer(Block):
 
         # Beats of punctured bits read anything, which the filters ignore.
         index = p.beat_index(control.valid, timing.beats).only[: len(beat)]
-        word, bits = p.read(ram, "page", Cat(read_page, index)), self.beats.sample.width
+        word, bits = ram.read("page", Cat(read_page, index)), self.beats.sample.width
         stored = p.input("stored", (word.word_select(i, bits) for i in range(config.lanes)), 1)
         if config.line_scrambler:
             own = Cat(
                 self.s_axis_tuser[FLIPS:][: config.lanes], self.s_axis_tuser[OWN_FLIPS] & ~padding
             )
             flips_ram = p.ram("flips", len(own), depth)
-            p.write(flips_ram, "flips", Cat(write_page, beat), own, writing)
-            own = p.read(flips_ram, "flips", Cat(read_page, index))
+            flips_ram.write("flips", Cat(write_page, beat), own, writing)
+            own = flips_ram.read("flips", Cat(read_page, index))
             stored = p.stage("with_flip", Cat, stored, self._flips(control, own, index))
         circling = p.carried("circling", len(stored.values[0]), config.lanes, timing.head - 1)
         chosen = p.stage("samples", Mux, control.field("fresh"), stored, circling)

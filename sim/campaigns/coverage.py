@@ -10,7 +10,7 @@ import numpy as np
 
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.export.verilog import to_verilog
-from ipdec.hdl.lib.pipeline import RAM_SUFFIX
+from ipdec.hdl.lib.ram import RAM_SUFFIX
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 

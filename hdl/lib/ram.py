@@ -1,0 +1,108 @@
+"""RAM with one port to write and any to read, made of what suits its size."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory, WritePort
+
+from ipdec.model.integers import tree_depth
+
+RAM_SUFFIX = "_ram"
+MOST_DISTRIBUTED_DEPTH = 16
+_MOST_DISTRIBUTED_BITS = 512
+_MOST_REGISTER_DEPTH = 2
+_BLOCK_DEPTH, _BLOCK_WIDTH = 512, 36
+_LONGEST_TAIL = 64
+"""Up to here, distributed RAM takes a smaller share of a device than a row of block RAMs."""
+
+Collision = Literal["old", "new", "old, at once"] | None
+"""The word that a read sees if its address is written on the same clock. None: it is not used.
+
+"At once" is a read that takes no clock, as block RAM cannot do.
+"""
+
+
+def read_port(
+    m: Module,
+    memory: Memory,
+    name: str,
+    address: Value,
+    enable: Any = 1,
+    seeing: Sequence[WritePort] = (),
+) -> Value:
+    """The word at `address`, a clock later."""
+    port = memory.read_port(transparent_for=seeing)
+    port.addr.name, port.data.name = f"{name}_read_address", f"{name}_read"
+    port.en.name = f"{name}_reading"
+    m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
+    return port.data
+
+
+def _write_port(m: Module, memory: Memory, name: str, address: Any, word: Any, enable: Any) -> None:
+    port = memory.write_port()
+    port.addr.name, port.data.name = f"{name}_write_address", f"{name}_written"
+    port.en.name = f"{name}_writing"
+    m.d.comb += [port.addr.eq(address), port.data.eq(word), port.en.eq(enable)]
+
+
+def _style(width: int, depth: int) -> str | None:
+    if depth > MOST_DISTRIBUTED_DEPTH and depth * width > _MOST_DISTRIBUTED_BITS:
+        return "block"
+    return "registers" if depth <= _MOST_REGISTER_DEPTH else None
+
+
+class Ram:
+    """A wide one keeps the few words that overflow its block RAMs, the tail, in distributed RAM."""
+
+    def __init__(
+        self,
+        m: Module,
+        add: Callable[[str, str, Memory], Memory],
+        name: str,
+        width: int,
+        depth: int,
+        on_collision: Collision = None,
+    ) -> None:
+        def memory(name: str, depth: int, style: str | None) -> Memory:
+            attrs: dict[str, Any] = {} if on_collision else {"no_rw_check": 1}
+            attrs |= {"ram_style": style} if style else {}
+            return add(name, RAM_SUFFIX, Memory(shape=width, depth=depth, init=[], attrs=attrs))
+
+        self._m, self._on_collision, self._address_bits = m, on_collision, tree_depth(depth)
+        rows, tail = divmod(depth, _BLOCK_DEPTH)
+        if not rows or tail > _LONGEST_TAIL or width < 4 * _BLOCK_WIDTH or on_collision:
+            tail = 0
+        self._body = memory(name, depth - tail, _style(width, depth))
+        self._tail = memory(f"{name}_tail", tail, "distributed") if tail else None
+
+    def write(self, name: str, address: Value, word: Value, enable: Any) -> None:
+        if self._tail:
+            in_tail = self._in_tail(address)
+            _write_port(self._m, self._tail, f"{name}_tail", address, word, enable & in_tail)
+            enable = enable & ~in_tail
+        _write_port(self._m, self._body, name, address, word, enable)
+
+    def read(self, name: str, address: Value, enable: Any = 1) -> Value:
+        """The word at `address`, a clock later unless it is read at once."""
+        m = self._m
+        if self._on_collision == "old, at once":
+            port = self._body.read_port(domain="comb")
+            port.addr.name, port.data.name = f"{name}_read_address", f"{name}_read"
+            m.d.comb += port.addr.eq(address)
+            return port.data
+        seeing = self._body.write_ports if self._on_collision == "new" else ()
+        word = read_port(m, self._body, name, address, enable, seeing)
+        if not self._tail:
+            return word
+        from_tail = Signal(name=f"{name}_from_tail", reset_less=True)
+        with m.If(enable):
+            m.d.sync += from_tail.eq(self._in_tail(address))
+        either = Signal(len(word), name=f"{name}_either")
+        tail_word = read_port(m, self._tail, f"{name}_tail", address, enable)
+        m.d.comb += either.eq(Mux(from_tail, tail_word, word))
+        return either
+
+    def _in_tail(self, address: Value) -> Value:
+        row = address[tree_depth(_BLOCK_DEPTH) : self._address_bits]
+        return row == self._body.depth // _BLOCK_DEPTH
