@@ -53,7 +53,8 @@ def _wired(rng: random.Random) -> dict[str, Any]:
 
 
 def _circulant(rng: random.Random) -> dict[str, Any]:
-    size, columns = rng.choice((2, 3, 4, 5, 6, 6, 8, 10)), rng.randint(3, 6)
+    size = rng.choice((2, 3, 4, 5, 6, 8, 10, 19))  # The last has deep tallies, on its one lane.
+    columns = min(rng.randint(3, 6), 60 // size)
     base = np.full((min(rng.randint(1, 5), columns - 1), columns), -1)
     for row in base:
         for column in rng.sample(range(columns), rng.randint(1, columns)):
@@ -63,7 +64,7 @@ def _circulant(rng: random.Random) -> dict[str, Any]:
     return {
         "graph": "circulant",
         "code": _with_unsent_bits(rng, Code(size * columns, tuple(checks)), size),
-        "lanes": rng.choice([lanes for lanes in range(1, size + 1) if size % lanes == 0]),
+        "lanes": rng.choice([lanes for lanes in range(1, 11) if size % lanes == 0]),
         "edges_per_lane": rng.choice((None, 1, 1, 2, 2, 5)),
     }
 
