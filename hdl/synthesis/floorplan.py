@@ -63,7 +63,9 @@ def choose_sites(cells: Mapping[str, Any], sites: Mapping[str, Sequence[str]]) -
     spots = {kind: np.array([_tile(site) for site in sites[kind]], float) for kind in HARD_CELLS}
     device = np.concatenate(list(spots.values()))
     device = device.min(axis=0) + device.max(axis=0)
-    size = device * min(1.0, np.sqrt(area.sum() / _AREA_A_TILE / device.prod()))
+    # Logic that is packed tighter than its block RAMs would crowd the wires along their rows.
+    ram_share = np.count_nonzero(kinds == HARD_CELLS[0]) / len(sites[HARD_CELLS[0]])
+    size = device * np.sqrt(np.clip(area.sum() / _AREA_A_TILE / device.prod(), ram_share, 1))
     pins = _pins([cells[name] for name in names])
 
     chosen: dict[str, str] = {}
