@@ -13,8 +13,8 @@ MOST_DISTRIBUTED_DEPTH = 16
 _MOST_DISTRIBUTED_BITS = 512
 _MOST_REGISTER_DEPTH = 2
 _BLOCK_DEPTH, _BLOCK_WIDTH = 512, 36
-_LONGEST_TAIL = 64
-"""Up to here, distributed RAM takes a smaller share of a device than a row of block RAMs."""
+_LONGEST_TAIL = 128
+"""A quarter of a row of block RAMs. Designs with RAMs so deep run out of those before LUTs."""
 
 Collision = Literal["old", "new", "old, at once"] | None
 """The word that a read sees if its address is written on the same clock. None: it is not used.
@@ -71,7 +71,7 @@ class Ram:
 
         self._m, self._on_collision, self._address_bits = m, on_collision, tree_depth(depth)
         rows, tail = divmod(depth, _BLOCK_DEPTH)
-        if not rows or tail > _LONGEST_TAIL or width < 4 * _BLOCK_WIDTH or on_collision:
+        if not rows or tail > _LONGEST_TAIL or width < 2 * _BLOCK_WIDTH or on_collision:
             tail = 0
         self._body = memory(name, depth - tail, _style(width, depth))
         self._tail = memory(f"{name}_tail", tail, "distributed") if tail else None

@@ -5,7 +5,7 @@ from amaranth.sim import Simulator
 
 from ipdec.hdl.lib.pipeline import Pipeline
 
-WIDE = 144
+WIDE = 72
 
 
 @pytest.mark.parametrize(
@@ -13,9 +13,9 @@ WIDE = 144
     [
         (WIDE, 513, [512, 1]),
         (WIDE, 545, [512, 33]),
-        (WIDE, 1088, [1024, 64]),
+        (WIDE, 1152, [1024, 128]),
         (WIDE, 1540, [1536, 4]),
-        (WIDE, 577, [577]),
+        (WIDE, 641, [641]),
         (WIDE, 512, [512]),
         (WIDE, 40, [40]),
         (WIDE - 1, 545, [545]),
@@ -28,7 +28,7 @@ def test_every_word_comes_back_and_is_held(width, depth, parts):
     ram.write("word", address, word, writing)
     output = ram.read("word", address, reading)
     assert [memory.depth for memory, _ in p.m._named_submodules.values()] == parts
-    words = [int.from_bytes(rng.bytes(18)) % (1 << width) for _ in range(depth)]
+    words = [int.from_bytes(rng.bytes(9)) % (1 << width) for _ in range(depth)]
 
     async def bench(ctx):
         ctx.set(writing, 1)
