@@ -178,7 +178,7 @@ def _estimates(results: Results) -> list[str]:
     return _section(
         "The estimate of `ipdec info`",
         f"""Its error over the {len(results)} ECP5 designs of this page. Its prices for LUTs were
-        set from three of them. Its clocks come from the timing model,
+        fitted to them, so it may be further off on others. Its clocks come from the timing model,
         on a few frames.""",
         ["", "lowest", "highest"],
         (

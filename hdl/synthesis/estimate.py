@@ -1,6 +1,6 @@
 """A design's resources on an ECP5, in seconds: its operators and memories, each at a set price.
 
-The prices of gates and multiplexers come from synthesis. The benchmark reports the error.
+The prices are a least-squares fit to the benchmark's designs, whose page reports the error.
 """
 
 from collections import Counter
@@ -23,10 +23,10 @@ from ..decoder import Decoder
 from ..lib.resources import Resources
 from ..ring.interface import sample_field_bits
 
-LUTS_PER = {"chain": 1.15, "gate": 0.35, "mux": 0.9, "rom": 0.07, "ram": 1.0}
+LUTS_PER = {"chain": 0.95, "gate": 0.6, "mux": 0.55, "rom": 0.05, "ram": 1.25}
 """For a LUT of a carry chain, a gate, a multiplexer's bit, a table's bit, and a LUT of RAM."""
-ROUTABLE_SHARE = 0.8
-"""Of a device's LUTs. A fuller one takes hours to route, if it routes at all."""
+ROUTABLE_SHARE = 0.7
+"""Of a device's LUTs. No fuller design has been routed, and one may take hours or never finish."""
 
 _CHAIN_ENDS = 5
 _SERIAL_LINK = Resources(luts=700, flip_flops=450)
@@ -65,13 +65,14 @@ class _Census:
     def _add_memory(self, memory: Any) -> None:
         width, depth, ports = memory._data.shape, memory._data.depth, len(memory._read_ports)
         width = ast.Shape.cast(width).width
-        if "block" in memory._attrs.values() or (memory._write_ports and depth > 64):
+        style = memory._attrs.get("ram_style") or memory._attrs.get("rom_style")
+        if style == "block" or (style is None and memory._write_ports and depth > 64):
             shapes = (ceil_div(width, w) * ceil_div(depth, d) for w, d in _BLOCK_RAM_SHAPES)
             self.counts["block_rams"] += ports * min(shapes)
             return
         clocked = sum(port._domain != "comb" for port in memory._read_ports)
         self.counts["flip_flops"] += clocked * width
-        if "registers" in memory._attrs.values():
+        if style == "registers":
             self.counts["flip_flops"] += depth * width
             self.counts["mux"] += ports * (depth - 1) * width
         elif memory._write_ports:
