@@ -80,7 +80,8 @@ SMALL_DESIGNS = {
     "lean-deep": replace(
         LEAN, code=Code.from_matrix(lift(_REVISITING, 9), "small-deep"), lanes=1, edges_per_lane=1
     ),
-    "continuous": replace(FEEDBACK, continuous=True, line_scrambler=True, lanes=3, front_lanes=2),
+    # The front filter takes two steps a beat, and a frame's last step is short.
+    "continuous": replace(FEEDBACK, continuous=True, line_scrambler=True, lanes=4, front_lanes=2),
     "loadable": replace(
         LEAN, continuous=True, line_scrambler=True, loadable_taps=3, cancel_taps=2, lanes=3
     ),
