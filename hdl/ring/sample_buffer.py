@@ -74,7 +74,14 @@ class SampleBuffer(Block):
         else:
             writing = taken | padding
             done, done_page = writing & final, write_page
-            ram.write("page", Cat(write_page, beat), Mux(padding, 0, samples), writing)
+            # A wide RAM lies all over the device, too far for the handshake to reach in a clock.
+            # The write is still in time, since the controller takes a clock to issue a frame.
+            ram.write(
+                "page",
+                p.register("arrived_at", Cat(write_page, beat)),
+                p.register("arrived", Mux(padding, 0, samples)),
+                p.register("has_arrived", writing),
+            )
         if config.loadable_taps:
             ready &= self.start.allowed | (beat != 0)
             m.d.comb += self.start.begun.eq(taken & (beat == 0) & ~skip)
