@@ -34,8 +34,8 @@ TERMS_A_CLOCK = 4
 _SHORTEST_SLOT = 2
 """The controller prepares its choice on the clock before a tick."""
 _LONG_FRAME_BEATS = 128
-_RESULT_BITS = 1 << 16
-"""What a fast core may spend on results that wait behind a slow frame."""
+_RESULT_BITS, _RESULT_BITS_A_LANE = 1 << 16, 1 << 10
+"""A core may spend the larger of these on results that wait behind a slow frame."""
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,8 @@ class Timing:
         page_bits = self.code.n * (
             self.tables.words.posterior_bits if self.config.soft_output else 1
         )
-        affordable = 1 << max(1, _RESULT_BITS // page_bits).bit_length() - 1
+        budget = max(_RESULT_BITS, _RESULT_BITS_A_LANE * self.config.lanes)
+        affordable = 1 << max(1, budget // page_bits).bit_length() - 1
         wanted = max(4 * self.frames_in_flight, overtaking)
         pages = max(least * self.frames_in_flight, min(wanted, affordable))
         self.result_pages = 1 << tree_depth(pages)
