@@ -137,10 +137,10 @@ class RegisterFile(Block):
                     m.d.sync += register.eq(value)
 
     def _read(self, p: Pipeline, facts: dict[int, Value], held: dict[Any, Any]) -> None:
-        """Three clocks: the address, a multiplexer for each group, and the choice among them."""
+        """Four clocks: the address, a multiplexer for each group, its bias, and the choice."""
         m = p.m
         address = Signal(ADDRESS_BITS - 2, name="read_address", reset_less=True)
-        progress = Signal(2)
+        progress = Signal(3)
         m.d.comb += self.s_axil_arready.eq(~progress.any() & ~self.s_axil_rvalid)
         m.d.sync += progress.eq((progress << 1) | (self.s_axil_arvalid & self.s_axil_arready))
         with m.If(self.s_axil_arready):
@@ -153,10 +153,11 @@ class RegisterFile(Block):
         word = Const(0, signed(33))
         for first, registers, lowest in groups:
             inside = (address >= first // 4) & (address < first // 4 + len(registers))
-            chosen = select(address[: (len(registers) - 1).bit_length()], registers)
+            index = address[: (len(registers) - 1).bit_length()]
+            chosen = p.register(f"chosen{first}", select(index, registers))
             word |= p.register(f"read{first}", Mux(inside, chosen + lowest, 0))
         with m.If(self.s_axil_rready):
             m.d.sync += self.s_axil_rvalid.eq(0)
-        with m.If(progress[1]):
+        with m.If(progress[-1]):
             m.d.sync += [self.s_axil_rvalid.eq(1), self.s_axil_rdata.eq(word)]
         m.d.comb += self.s_axil_rresp.eq(0)
