@@ -6,8 +6,8 @@ eliminated densely.
 """
 
 import heapq
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from ..integers import ceil_div
 Equations = Sequence[Sequence[int]]
 """Each lists the variables whose sum is 0."""
 
+_Equation = TypeVar("_Equation", bound=Collection[int])
 _TRANSPOSED_BYTES = 1 << 19
 
 
@@ -41,7 +42,7 @@ def sums(equations: Iterable[Sequence[int]], values: Sequence[int]) -> list[int]
     return totals
 
 
-def transposed(equations: Equations, variables: int) -> list[list[int]]:
+def transposed(equations: Iterable[Iterable[int]], variables: int) -> list[list[int]]:
     """The equations that each variable is in."""
     uses: list[list[int]] = [[] for _ in range(variables)]
     for index, equation in enumerate(equations):
@@ -85,7 +86,7 @@ class Solver:
     """Finds the `unknown` variables from the others, but for those that it leaves `free`."""
 
     def __init__(self, equations: Equations, variables: int, unknown: Iterable[int]) -> None:
-        self._steps, self._aside, self._spare = _triangulate(equations, variables, unknown)
+        self._steps, self._aside, self._spare = triangulate(equations, variables, unknown)
         values = [0] * variables
         for place, variable in enumerate(self._aside):
             values[variable] = 1 << place
@@ -137,9 +138,9 @@ class Solver:
             values[found] = total
 
 
-def _triangulate(
-    equations: Equations, variables: int, unknown: Iterable[int]
-) -> tuple[list[tuple[int, Sequence[int]]], list[int], list[Sequence[int]]]:
+def triangulate(
+    equations: Sequence[_Equation], variables: int, unknown: Iterable[int]
+) -> tuple[list[tuple[int, _Equation]], list[int], list[_Equation]]:
     """Each unknown with the equation that gives it, those set aside, and the spare equations."""
     uses, open_ = transposed(equations, variables), set(unknown)
     counts = [len(open_.intersection(equation)) for equation in equations]

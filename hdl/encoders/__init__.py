@@ -1,0 +1,1 @@
+"""The encoder: a parity unit of either kind between two gearboxes."""
