@@ -101,6 +101,9 @@ class Given:
     edges_per_lane: int | None = _setting(
         None, "circulant graph: edges that a lane handles per clock", 1, 64
     )
+    line_width: int | None = _setting(
+        None, "transmitter and receiver: the line's symbols per clock, a power of two", 1, MAX_LANES
+    )
     soft_output: bool = field(default=False, metadata={"help": "output each bit's posterior too"})
     module_name: str = field(default="ipdec", metadata={"help": "name of the top Verilog module"})
 

@@ -95,7 +95,7 @@ def test_every_setting_that_changes_decoding_changes_the_fingerprint():
     link = replace(base, continuous=True)
     others += [link, replace(link, equalizer="matched"), replace(link, cancel_taps=13)]
     others += [replace(base, equalizer="mmse"), replace(base, line_scrambler=True)]
-    idle = ("version", "lanes", "front_lanes", "edges_per_lane", "cancel_taps")
+    idle = ("version", "lanes", "front_lanes", "line_width", "edges_per_lane", "cancel_taps")
     trellis, its_own = (
         replace(base, equalizer="trellis"),
         {"trellis_states": 8, "trellis_window": 4},

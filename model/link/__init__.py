@@ -1,0 +1,1 @@
+"""A whole link: its line format, and the bit-exact stages of its two ends."""
