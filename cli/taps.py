@@ -16,6 +16,7 @@ from ipdec.model.captures.register_files import (
 from ipdec.model.channels.channel import Channel, LinearChannel, require_taps
 from ipdec.model.design.channel_settings import channel_of, channel_source
 from ipdec.model.design.config import Config
+from ipdec.model.design.front_end import latest_main_tap
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import check_ending, check_writable
 from ipdec.model.io.text_files import naming, note, open_bytes
@@ -152,7 +153,7 @@ def _what_to_load(
         return config, estimate.channel, offset, None
     with naming(args.taps):
         scale = args.input_scale or estimate.input_scale()
-        channel, delay = estimate.within(config.loadable_taps, args.delay)
+        channel, delay = estimate.within(config.loadable_taps, latest_main_tap(config), args.delay)
     note(
         f"{args.taps}: took {len(channel.taps)} taps, with --delay {delay} --offset {offset:.6g} "
         f"--input-scale {scale:g}"

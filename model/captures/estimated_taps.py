@@ -38,12 +38,16 @@ class SavedEstimate:
             )
         return 1.0
 
-    def within(self, most: int, delay: int | None = None) -> tuple[PartialResponse, int]:
+    def within(
+        self, most: int, latest_main: int, delay: int | None = None
+    ) -> tuple[PartialResponse, int]:
         """At most `most` taps, and the delay that they have: by default the recording's."""
         taps = np.array(self.channel.taps)
         energies = (taps / np.abs(taps).max()) ** 2
 
         def kept(delay: int) -> float:
+            if energies.argmax() + delay > latest_main:
+                return 0.0
             return float(energies[max(-delay, 0) : max(most - delay, 0)].sum() / energies.sum())
 
         best = max(range(0, -len(taps), -1), key=kept)

@@ -63,10 +63,19 @@ def loss_to_late_echoes_db(channel: PartialResponse, memory: int) -> float:
 def shortening_loss_db(channel: PartialResponse, memory: int) -> float:
     """The SNR that a bit among known neighbours loses to the echoes beyond the target."""
     taps = channel.scaled_taps
-    _, target, error = _decision_feedback(
-        taps, memory, range(-EXTRA_REACH, len(taps) + EXTRA_REACH)
-    )
+    _, target, error = _decision_feedback(taps, memory, _whole_reach(taps))
     return float(10 * np.log10(ENERGY / REGULARISATION / (target @ target / error - 1)))
+
+
+def loss_to_short_front_db(channel: PartialResponse, memory: int, offsets: range) -> float:
+    """How much larger the mean square error is if F reads only the samples at `offsets`."""
+    taps = channel.scaled_taps
+    short, whole = (_decision_feedback(taps, memory, at)[2] for at in (offsets, _whole_reach(taps)))
+    return float(10 * np.log10(short / whole))
+
+
+def _whole_reach(taps: Reals) -> range:
+    return range(-EXTRA_REACH, len(taps) + EXTRA_REACH)
 
 
 def _decision_feedback(taps: Reals, memory: int, offsets: range) -> tuple[Reals, Reals, float]:

@@ -7,11 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..channels.channel import PartialResponse, require_taps
-from ..channels.shortening import loss_to_late_echoes_db
+from ..channels.shortening import loss_to_late_echoes_db, loss_to_short_front_db
 from ..codes.report import channel_warnings, check_warnings
 from .config import SETTINGS, Config
 from .default_words import default_words, extra_message_range
-from .front_end import FILTERING_EQUALIZERS, equalizer_name, front_filter, whole_filter
+from .front_end import (
+    FILTERING_EQUALIZERS,
+    equalizer_name,
+    front_filter,
+    has_centred_front,
+    latest_main_tap,
+    whole_filter,
+)
 from .given import VERSION
 
 _GAINS = ("damping", "posterior_scale")
@@ -26,6 +33,7 @@ _IDLE = {
 """For each equaliser, the settings that it has no use for."""
 _MOST_UNCANCELLED = 0.02
 """Of a bit's own energy."""
+_MOST_FRONT_LOSS_DB = 0.3
 _MOST_CLIPPED = 0.01
 _LEAST_RMS = 2.5
 """In counts. Rounding is then a noise 19 dB below the signal."""
@@ -34,7 +42,7 @@ _LEAST_RMS = 2.5
 def design_warnings(config: Config, offset: float = 0.0, scale: float | None = None) -> list[str]:
     """`offset` and `scale` are those of `tap_set`, where a core is loaded with this channel."""
     found = [*check_warnings(config.code), *_idle_settings(config), *_late_echoes(config)]
-    found += _message_range(config)
+    found += [*_short_front(config), *_message_range(config)]
     if equalizer_name(config) not in FILTERING_EQUALIZERS:
         found += channel_warnings(config.channel, config.code.n_sent, config.continuous)
     if isinstance(config.channel, PartialResponse):
@@ -45,6 +53,8 @@ def design_warnings(config: Config, offset: float = 0.0, scale: float | None = N
 def _idle_settings(config: Config) -> Iterator[str]:
     idle = {} if front_filter(config) else {"cancel_taps": "without a front filter"}
     idle |= _IDLE[equalizer_name(config)]
+    if not has_centred_front(config):
+        idle["front_taps"] = "without --equalizer trellis and --loadable-taps"
     for name, why in idle.items():
         if getattr(config, name) != SETTINGS[name].default:
             yield f"{name} ({SETTINGS[name].flag}) has no effect {why}"
@@ -66,6 +76,20 @@ def _late_echoes(config: Config) -> Iterator[str]:
         yield (
             f"this channel's echoes reach {needed} bits each way and the core cancels "
             f"{len(built.cancel)}, so it needs a higher SNR; build with --cancel-taps {needed}"
+        )
+
+
+def _short_front(config: Config) -> Iterator[str]:
+    if not has_centred_front(config) or (built := front_filter(config)) is None:
+        return
+    channel = require_taps(config.channel, "a trellis")
+    loss = loss_to_short_front_db(channel, len(built.target) - 1, built.offsets)
+    if loss > _MOST_FRONT_LOSS_DB:
+        main, latest = np.abs(channel.taps).argmax(), latest_main_tap(config)
+        cure = f"drop its first {main - latest} taps as a delay, or " if main > latest else ""
+        yield (
+            f"F's {len(built.front)} taps are too few for this channel, and raise the error by "
+            f"{loss:.1f} dB; {cure}build with more --front-taps"
         )
 
 

@@ -11,6 +11,10 @@ from .given import VERSION, Given
 _LEAST_LOADABLE_FRONT = 32
 _LEAST_PAST = 4
 """Samples before a bit's first tap that a loadable F reads. With 48 taps that makes 52."""
+MOST_USEFUL_PAST = 16
+"""A trellis's F cuts the channel's tail with the earlier samples, so it needs those the most."""
+_LEAST_AHEAD = 4
+"""Samples that it needs after the main tap."""
 _LOADABLE_CANCEL_TAPS = (8, 16)
 
 
@@ -39,12 +43,32 @@ def front_filter(given: Given) -> FrontFilter | None:
         return None
     length, offsets, cancel_taps = given.code.n_sent, None, given.cancel_taps
     if taps := given.loadable_taps:
-        extra = max(_LEAST_PAST, _LEAST_LOADABLE_FRONT - taps)
-        past = max(_LEAST_PAST, extra // 2)
-        offsets = range(-past, min(taps + extra - past, length))
+        past, size = _loadable_front(given)
+        offsets = range(-past, min(size - past, length))
         if cancel_taps is None:
             cancel_taps = min(max(taps - 1, _LOADABLE_CANCEL_TAPS[0]), _LOADABLE_CANCEL_TAPS[1])
     return _of_size(given, offsets, cancel_taps and min(cancel_taps, length - 1))
+
+
+def has_centred_front(given: Given) -> bool:
+    """Whether `front_taps` sizes F."""
+    return bool(given.front_taps and given.loadable_taps and equalizer_name(given) == "trellis")
+
+
+def _loadable_front(given: Given) -> tuple[int, int]:
+    """The samples that F reads before a bit's tap 0, and in all."""
+    if given.front_taps and has_centred_front(given):
+        return min(given.front_taps // 2, MOST_USEFUL_PAST), given.front_taps
+    extra = max(_LEAST_PAST, _LEAST_LOADABLE_FRONT - given.loadable_taps)
+    return max(_LEAST_PAST, extra // 2), given.loadable_taps + extra
+
+
+def latest_main_tap(given: Given) -> int:
+    """The last place at which a loadable F serves a channel's largest tap well."""
+    if not has_centred_front(given):
+        return given.loadable_taps - 1
+    past, size = _loadable_front(given)
+    return max(size - past - 1 - _LEAST_AHEAD, 1)
 
 
 def _of_size(given: Given, offsets: range | None, cancel_taps: int | None) -> FrontFilter:

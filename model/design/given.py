@@ -69,6 +69,9 @@ class Given:
     )
     trellis_states: int = _setting(4, "trellis: its states, 2, 4 or 8", 2, 8)
     trellis_window: int = _setting(3, "trellis: bits that one sweep searches together", 1, 16)
+    front_taps: int | None = _setting(
+        None, "trellis with loadable taps: F's taps, half of them before a bit's tap 0", 8, MAX_TAPS
+    )
 
     rounds: int | None = _setting(None, "most rounds of Newton steps and min-sum", 1, MAX_ROUNDS)
     newton_steps: int | None = _setting(

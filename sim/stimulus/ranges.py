@@ -105,6 +105,10 @@ def _trellis(config: Config, value: Any) -> Settings:
     return {"schedule": "feedback", "newton_steps": 0, "equalizer": "trellis"}
 
 
+def _front_taps(config: Config, taps: int) -> Settings:
+    return _trellis(config, taps) | _loadable(config, 2) | {"loadable_taps": 2}
+
+
 _NEEDS: dict[str, Callable[[Config, Any], Settings]] = {
     "loadable_taps": _loadable,
     "cancel_taps": lambda config, taps: {"continuous": True, **_frames_of(config, taps + 1)},
@@ -114,6 +118,7 @@ _NEEDS: dict[str, Callable[[Config, Any], Settings]] = {
     "first_sweeps": _feedback,
     "trellis_states": _trellis,
     "trellis_window": _trellis,
+    "front_taps": _front_taps,
     "damping": _feedback,
     "posterior_scale": _feedback,
 }

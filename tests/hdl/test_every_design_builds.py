@@ -49,7 +49,7 @@ GRAPHS = {
 }
 
 
-LARGE = {"lanes", "front_lanes", "edges_per_lane", "cancel_taps"}
+LARGE = {"lanes", "front_lanes", "edges_per_lane", "cancel_taps", "front_taps"}
 """Ranges whose upper end takes seconds."""
 
 

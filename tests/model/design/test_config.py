@@ -95,12 +95,21 @@ def test_every_setting_that_changes_decoding_changes_the_fingerprint():
     link = replace(base, continuous=True)
     others += [link, replace(link, equalizer="matched"), replace(link, cancel_taps=13)]
     others += [replace(base, equalizer="mmse"), replace(base, line_scrambler=True)]
-    idle = ("version", "lanes", "front_lanes", "line_width", "edges_per_lane", "cancel_taps")
+    idle = (
+        "version",
+        "lanes",
+        "front_lanes",
+        "line_width",
+        "edges_per_lane",
+        "cancel_taps",
+        "front_taps",
+    )
     trellis, its_own = (
         replace(base, equalizer="trellis"),
         {"trellis_states": 8, "trellis_window": 4},
     )
     others += [trellis, *(replace(trellis, **{name: value}) for name, value in its_own.items())]
+    others += [replace(trellis, loadable_taps=4, front_taps=taps) for taps in (None, 16, 17)]
     for name, setting in SETTINGS.items():
         if setting.limits and name not in (*idle, *its_own):
             value = 13 if setting.kind is int else 1.3 if name == "alpha" else 0.3
