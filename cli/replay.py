@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ipdec.model.captures.adapting import adapting_design
 from ipdec.model.captures.replay import check_replay_folder, replay_recording
 from ipdec.model.channels.channel import MAX_TAPS
 from ipdec.model.design.config import Config
@@ -39,6 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"any of {', '.join(DECODER_NAMES)} (default: float,fixed)",
     )
     parser.add_argument(
+        "--adapt",
+        action="store_true",
+        help="the fixed decoder learns its taps as a receiver does, from the first frames and "
+        "then from those that decode (default design: a trellis; default decoder: fixed)",
+    )
+    parser.add_argument(
         "--snr",
         type=options.snr_list,
         metavar="DB",
@@ -69,9 +76,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     config = _design(args)
+    if args.adapt:
+        adapting_design(config)  # Any refusal comes before the recording is read.
     most = config.loadable_taps or MAX_TAPS
     samples, sent, estimate = recording_from(args, min(args.max_taps or most, most))
-    for warning in warnings_of(replace(config, channel=estimate.channel), args):
+    design = replace(config, channel=estimate.channel)
+    if args.adapt:
+        design = adapting_design(design)
+    for warning in warnings_of(design, args):
         options.warn(warning)
     if args.output:
         for name in _OUTPUTS:
@@ -83,12 +95,19 @@ def run(args: argparse.Namespace) -> int:
             samples,
             sent,
             estimate,
-            args.decoder or ("float", "fixed"),
+            args.decoder or (("fixed",) if args.adapt else ("float", "fixed")),
             args.snr,
             max_frames=args.max_frames,
             seed=args.seed,
             make=partial(named_decoder, engine=args.engine),
             progress=progress,
+            engine=args.engine,
+            adapt=args.adapt,
+        )
+    if args.adapt:
+        say(
+            f"the fixed decoder learned its taps from the first "
+            f"{results.design['training_frames']:,} frames, which are not counted"
         )
     if args.output:
         from ipdec.model.rates.plot import plot_error_rates

@@ -22,6 +22,7 @@ from ..decoders import Decoder, make_decoder
 from ..design.config import Config
 from ..errors import IpdecError
 from ..io.text_files import warn
+from ..plan.adaptation import AdaptationPlan
 from ..rates.error_counter import check_whole
 from ..rates.error_counts import Point, frame_counts
 from ..rates.error_rates import Progress, empty_points
@@ -33,6 +34,7 @@ from ..rates.results import (
     load_results,
     prepare_folder,
 )
+from .adapting import AdaptingDecoder, adapting_design, training_frames
 from .estimate import Estimate
 
 _BLOCK_SAMPLES = 1 << 19
@@ -59,25 +61,40 @@ def replay_recording(
     make: Callable[[str, Config, float], Decoder] | None = None,
     progress: Progress | None = None,
     engine: str = "auto",
+    adapt: bool = False,
 ) -> ErrorRates:
     """Run each decoder on the frames that the recording holds, each of which counts once.
 
     `estimate` is that of these `samples` and `sent` bits. It replaces the design's channel, and
     the design becomes continuous and scrambled. White noise is added down to each of `snrs_db`.
+
+    With `adapt`, the `fixed` decoder learns its taps as a receiver does: from the first frames,
+    which no decoder counts, and then from those that it decodes.
     """
     make = make or partial(make_decoder, engine=engine)
     check_whole("seed", seed, 0)
     if max_frames is not None:
         check_whole("max_frames", max_frames, 1)
     config = replace(config, channel=estimate.channel, continuous=True, line_scrambler=True)
+    training = 0
+    if adapt:
+        config = adapting_design(config)
+        training = training_frames(AdaptationPlan(config))
     recorded = round(estimate.snr_db, 2)
     points = empty_points(config, recorded if snrs_db is None else snrs_db, decoders, make)
     points = _within_reach(points, recorded)
+    if adapt and not any(point.decoder == "fixed" for point in points):
+        raise IpdecError("only the fixed decoder adapts (--adapt); add it to --decoder")
     bits = estimate.bits if isinstance(sent, str) else sent
     if bits is None:
         raise IpdecError(f"the estimate was not made from {sent!r}; give the same bits to both")
     recording = _Recording(config, estimate.symbols(samples), bits, estimate, seed)
-    frames = min(recording.frames, max_frames or recording.frames)
+    if recording.frames <= training:
+        raise IpdecError(
+            f"the recording holds {recording.frames:,} frames, and adapting (--adapt) takes "
+            f"{training:,} before any counts; record more"
+        )
+    frames = min(recording.frames - training, max_frames or recording.frames)
 
     def report() -> None:
         if progress:
@@ -85,9 +102,13 @@ def replay_recording(
 
     report()
     for index, point in enumerate(points):
+        sigma = math.sqrt(noise_sigma(point.snr_db) ** 2 - noise_sigma(recorded) ** 2)
         decode = make(point.decoder, config, point.snr_db)
-        variance = noise_sigma(point.snr_db) ** 2 - noise_sigma(recorded) ** 2
-        for words, flips, windows in recording.blocks(frames, math.sqrt(variance)):
+        if adapt and point.decoder == "fixed":
+            decode = adapting = AdaptingDecoder(config, estimate.main_tap, engine)
+            for words, flips, windows in recording.blocks(range(training), sigma):
+                adapting.train(windows, config.line_bits(words, flips))
+        for words, flips, windows in recording.blocks(range(training, training + frames), sigma):
             started = time.thread_time()
             counts = frame_counts(config.code, words, decode(windows, flips))
             points[index] = points[index].plus(counts, time.thread_time() - started)
@@ -96,6 +117,8 @@ def replay_recording(
     design = describe(config) | {"channel": f"recorded at {recorded:.1f} dB", "recording": found}
     # Not the design's own fingerprint, or `ipdec ber` would go on from these counts.
     identity = hashlib.sha256(json.dumps([config.fingerprint(), found]).encode()).hexdigest()
+    if adapt:
+        design["training_frames"] = training
     return ErrorRates(
         ipdec_version(), identity, design, int(seed), tuple(points), frame_generator="recording"
     )
@@ -149,12 +172,12 @@ class _Recording:
         start, stop = map(burst_edge, (estimate.matched.start, estimate.matched.stop))
         return range(max(start, 0), min(stop, len(self._samples) - taps + 1))
 
-    def blocks(self, frames: int, sigma: float) -> Iterator[tuple[Bits, Bits, Reals]]:
+    def blocks(self, frames: range, sigma: float) -> Iterator[tuple[Bits, Bits, Reals]]:
         """Codewords, flips and windows. `sigma` is of the noise to add, in scaled units."""
         config, length, margin = self._config, self._config.samples_per_frame, self._config.margin
         size = max(1, _BLOCK_SAMPLES // length)
-        for first in range(0, frames, size):
-            count, low = min(size, frames - first), self._first + first * length
+        for first in frames[::size]:
+            count, low = min(size, frames.stop - first), self._first + first * length
             high = low + count * length
             word_rng, noise_rng = np.random.default_rng([self._seed, first]).spawn(2)
             words = config.code.random_codewords(size, word_rng)[:count]
