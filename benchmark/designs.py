@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ipdec.hdl.board.boards import DEFAULT_BOARD
-from ipdec.hdl.synthesis.flow import DEFAULT_CLOCK_MHZ, ROUTERS
+from ipdec.hdl.tops import DEFAULT_TOP
 from ipdec.model.channels.channel import PartialResponse
 from ipdec.model.design.config import FORMAT_SETTINGS, SETTINGS, Config
-from ipdec.model.design.config_file import build_config, code_of, read_settings
+from ipdec.model.design.config_file import build_config, code_of, read_settings, synthesis_options
+from ipdec.model.design.synthesis_options import SynthesisOptions
 from ipdec.model.errors import IpdecError
 from ipdec.model.io.text_files import read_text
 
@@ -27,9 +28,7 @@ class Design:
     settings: Mapping[str, Any] = field(default_factory=dict)
     code: str | None = None
     board: str = DEFAULT_BOARD
-    clock: float = DEFAULT_CLOCK_MHZ
-    seed: int = 1
-    router: str = ROUTERS[0]
+    top: str = DEFAULT_TOP
     route: bool = True
     snr: float = 6
     simulate: int = 0
@@ -44,10 +43,17 @@ class Design:
             if unknown := set(given) - set(known):
                 raise ValueError(f"{unknown.pop()!r} is none of {', '.join(known)}")
 
+    def _stored(self) -> dict[str, Any]:
+        return read_settings(CHECKOUT / self.config) if self.config else {}
+
+    @property
+    def options(self) -> SynthesisOptions:
+        """Only the file's, so that the plain `ipdec synth` builds what was measured."""
+        return synthesis_options(self._stored())
+
     def load(self, codes: Path | None) -> Config | None:
         """None if it needs a code file that is not at hand."""
-        settings = read_settings(CHECKOUT / self.config) if self.config else {}
-        settings |= self.settings
+        settings = self._stored() | dict(self.settings)
         if isinstance(settings.get("channel"), list):
             settings["channel"] = PartialResponse(tuple(settings["channel"]))
         if self.code:

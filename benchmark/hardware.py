@@ -100,14 +100,15 @@ def build(
 ) -> SynthesisReport:
     """A design that is too large or too slow is a measurement too. One built before is reused."""
     say("Generating")
-    project = make_project(config, design.board, clock_mhz=design.clock)
+    options = design.options
+    project = make_project(config, design.board, clock_mhz=options.clock, top=design.top)
     route = route and not BOARDS[project.board].needs_vivado
-    inputs = [project.files, project.board, project.clock_mhz, design.seed, design.router, route]
+    inputs = [project.files, project.board, project.clock_mhz, options.seed, options.router, route]
     folder = cache / design.name / hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:20]
     if not (folder / "report.json").is_file():
         try:
             synthesize(
-                project, folder, seed=design.seed, router=design.router, route=route, progress=say
+                project, folder, seed=options.seed, router=options.router, route=route, progress=say
             )
         except SynthesisFailure as failure:
             say(str(failure))

@@ -177,7 +177,7 @@ def _estimates(results: Results) -> list[str]:
     def error(result: Measured, guess: Resources, kind: str) -> float:
         return (getattr(guess, kind) - (built := getattr(result.report.used, kind))) / max(1, built)
 
-    guesses = [(result, estimate_resources(result.config)) for result in results]
+    guesses = [(result, estimate_resources(result.config, result.design.top)) for result in results]
     errors = {kind: [error(*pair, kind) for pair in guesses] for kind in Resources.LABELS}
     return _section(
         "The estimate of `ipdec info`",
@@ -241,7 +241,7 @@ def _method(results: Results) -> str:
         back and failed frames included. It is the core's; the boards' serial link is far
         slower.""",
         f"""**Fmax and resources** are from {tools}, for speed grade 6, with the clock, seed and
-        router of `benchmark/designs.toml`. LUTs include carry chains and distributed RAM. All but
+        router of each configuration. LUTs include carry chains and distributed RAM. All but
         `nr-long`'s are of release `b067d2a`'s hardware, which takes the same clocks.""",
         """**Clock counts** come from simulating the Verilog, filling and draining included. Those
         marked † come from the timing model, which every simulation checks clock for clock.""",

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from ipdec.hdl.board.boards import DEFAULT_BOARD, board_name
+from ipdec.hdl.tops import DEFAULT_TOP, TOPS
 from ipdec.model.codes.report import code_warnings, describe_channel, describe_code, girth
 
 from .code_rows import code_rows, print_rows
 from .design import add_design_arguments, quiet_config_from, warnings_of
-from .fit import core_rows, describe_core
-from .options import add_engine, add_json_flag, print_json, snr
+from .fit import core_rows, describe_core, describe_top, top_rows
+from .options import add_engine, add_json_flag, add_top, print_json, snr
 
 HELP = "describe the code and the channel, and estimate the core's speed and size"
 
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="for the clocks a frame (default: 6, or more if frames fail there)",
     )
+    add_top(parser, TOPS)
     add_engine(parser)
     add_json_flag(parser)
     add_design_arguments(parser)
@@ -44,11 +46,14 @@ def run(args: argparse.Namespace) -> int:
         print_rows(_channel_rows(channel))
     warnings = warnings_of(config, args) + code_warnings(code, girth(code), config.schedule)
     warnings = list(dict.fromkeys(warnings))
-    core = describe_core(config, board, args.snr, args.engine)
+    if args.top == DEFAULT_TOP:
+        core, rows = describe_core(config, board, args.snr, args.engine), core_rows
+    else:
+        core, rows = describe_top(config, board, args.top), top_rows
     if args.json:
         print_json({**describe_code(code), "channel": channel, "core": core, "warnings": warnings})
         return 0
-    print_rows(core_rows(config, core))
+    print_rows(rows(config, core))
     for warning in warnings:
         print(textwrap.fill(f"warning: {warning}", 100, subsequent_indent="  "))
     return 0

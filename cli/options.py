@@ -4,7 +4,7 @@ import argparse
 import json
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -84,6 +84,14 @@ def _snr_range(text: str) -> list[float]:
             f"{text!r} has over {MAX_SNR_POINTS} points; take a larger step"
         )
     return [start + index * step for index in range(int(steps) + 1)]
+
+
+def add_top(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    """The first name is the default."""
+    choices = list(names)
+    parser.add_argument(
+        "--top", choices=choices, default=choices[0], help="what to build (default: %(default)s)"
+    )
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ipdec.hdl.standalone import BLOCKS
+from ipdec.hdl.tops import DEFAULT_TOP
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import check_ending, check_writable
@@ -22,11 +23,22 @@ from ipdec.sim.run.batches import Totals, batch_frames, noisy_batches, simulate_
 from ipdec.sim.run.requirements import SIMULATORS, default_simulator
 from ipdec.sim.run.simulators import require_simulator
 from ipdec.sim.run.suites import SUITES
+from ipdec.sim.run.top_run import Run
 from ipdec.sim.run.wave_layout import write_layout
 from ipdec.sim.stimulus.frames import corner_frames, count_cases
+from ipdec.sim.tops import TESTBENCHES
 
 from .design import add_design_arguments, config_from
-from .options import add_json_flag, add_sweep_limit, positive_int, print_json, seed, snr, warn
+from .options import (
+    add_json_flag,
+    add_sweep_limit,
+    add_top,
+    positive_int,
+    print_json,
+    seed,
+    snr,
+    warn,
+)
 
 HELP = "decode frames in the Verilog under cocotb, checking every clock against the model"
 
@@ -43,6 +55,7 @@ def _suites(text: str) -> tuple[str, ...]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_top(parser, [DEFAULT_TOP, *TESTBENCHES])
     parser.add_argument(
         "--snr", type=snr, metavar="DB", help=f"sum(h^2)/variance (default: {_DEFAULT_SNR_DB:g})"
     )
@@ -115,12 +128,15 @@ def _batches(args: argparse.Namespace, config: Config) -> tuple[int, Iterator[np
 
 def run(args: argparse.Namespace) -> int:
     config = config_from(args)
-    Timing(config)  # Refuses a design that cannot be built.
+    runner = _run_top
+    if args.top == DEFAULT_TOP:
+        Timing(config)  # Refuses a design that cannot be built.
+        runner = _run_stress if args.stress else _run_frames
     require_simulator(args.simulator)
     if args.waves is not None:
         check_ending(args.waves, ".vcd")
         check_writable(args.waves)
-    status = _run_stress(args, config) if args.stress else _run_frames(args, config)
+    status = runner(args, config)
     if args.waves is not None:
         layout = write_layout(args.waves)
         if not args.json:
@@ -188,6 +204,46 @@ def _run_stress(args: argparse.Namespace, config: Config) -> int:
     else:
         print("\n".join(f"{count:6}  {situation}" for situation, count in sorted(reached.items())))
         print(f"{frames} frames in {outcome.clocks} clocks: {len(details)} mismatches")
+    return 1 if details else 0
+
+
+def _run_top(args: argparse.Namespace, config: Config) -> int:
+    for flag in ("samples", "sweep_limit", "corners", "block"):
+        if getattr(args, flag):
+            name = flag.replace("_", "-")
+            raise IpdecError(
+                f"--{name} is for the decoder alone; leave it out, or --top {args.top}"
+            )
+    if args.stress not in (None, SUITES):
+        raise IpdecError(f"--top {args.top} has one stress suite; give --stress with no name")
+    frames = args.frames or _DEFAULT_FRAMES
+    with _progress(args) as progress:
+        run = Run(
+            frames=frames,
+            snr_db=args.snr,
+            seed=args.seed,
+            stress=bool(args.stress),
+            simulator=args.simulator,
+            waves=args.waves,
+            progress=partial(progress.frames, total=frames),
+        )
+        outcome = TESTBENCHES[args.top](config, run)
+    details, figures = [str(mismatch) for mismatch in outcome.mismatches], dict(outcome.figures)
+    for mismatch in details:
+        print(f"ipdec: mismatch: {mismatch}", file=sys.stderr)
+    reached = dict(+outcome.reached)
+    if args.json:
+        totals = {"mismatches": len(details), "clocks": outcome.clocks}
+        print_json({**figures, **totals, "reached": reached, "details": details})
+    else:
+        print(
+            f"{figures.pop('frames')} frames through the {args.top} in {outcome.clocks} clocks: "
+            f"{len(details)} mismatches"
+        )
+        for name, value in (figures | reached).items():
+            print(
+                f"  {name.replace('_', ' ')}: {round(value, 3) if type(value) is float else value}"
+            )
     return 1 if details else 0
 
 

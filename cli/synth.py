@@ -3,14 +3,13 @@
 import argparse
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from ipdec.hdl.board.boards import BOARDS, DEFAULT_BOARD, board_name
 from ipdec.hdl.board.link_protocol import DEFAULT_BAUD
 from ipdec.hdl.synthesis.flow import (
     BITSTREAM,
-    DEFAULT_CLOCK_MHZ,
-    ROUTERS,
     Project,
     SynthesisFailure,
     make_project,
@@ -18,18 +17,31 @@ from ipdec.hdl.synthesis.flow import (
 )
 from ipdec.hdl.synthesis.report import SynthesisReport
 from ipdec.hdl.synthesis.suggest import refuse_if_far_too_large
-from ipdec.model.design.config_file import config_files
+from ipdec.hdl.tops import DEFAULT_TOP, TOPS
+from ipdec.model.design.config_file import config_files, read_settings, synthesis_options
+from ipdec.model.design.synthesis_options import ROUTERS, SYNTHESIS_SETTINGS, SynthesisOptions
 
 from .design import add_design_arguments, config_from
-from .options import add_json_flag, positive_float, positive_int, print_json, seed, warn
+from .options import add_json_flag, add_top, positive_float, positive_int, print_json, seed, warn
 
-HELP = "place and route the decoder for a board, and report its speed and size"
+HELP = "place and route a design for a board, and report its speed and size"
+
+
+def _default(name: str) -> str:
+    return f"(default: that of --config, or {SYNTHESIS_SETTINGS[name].default})"
+
+
+def _options(args: argparse.Namespace) -> SynthesisOptions:
+    given = {name: getattr(args, name) for name in SYNTHESIS_SETTINGS}
+    stored = synthesis_options(read_settings(args.config) if args.config else {})
+    return replace(stored, **{name: value for name, value in given.items() if value is not None})
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="DIR", help="where to write"
     )
+    add_top(parser, TOPS)
     parser.add_argument(
         "--board",
         default=DEFAULT_BOARD,
@@ -40,9 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--clock",
         type=positive_float,
-        default=DEFAULT_CLOCK_MHZ,
         metavar="MHZ",
-        help="the core's clock, which the design must meet (default: %(default)g)",
+        help=f"the core's clock, which the design must meet {_default('clock')}",
     )
     parser.add_argument(
         "--baud",
@@ -52,13 +63,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the serial link's rate (default: %(default)s)",
     )
     parser.add_argument(
-        "--seed", type=seed, default=1, metavar="N", help="the placer's seed (default: 1)"
+        "--seed", type=seed, metavar="N", help=f"the placer's seed {_default('seed')}"
     )
     parser.add_argument(
         "--router",
         choices=ROUTERS,
-        default=ROUTERS[0],
-        help="nextpnr's router; try the other if routing stalls (default: %(default)s)",
+        help=f"nextpnr's router {_default('router')}",
     )
     parser.add_argument(
         "--no-route", action="store_true", help="stop after packing: resources, but no timing"
@@ -68,7 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    config = config_from(args)
+    config, options = config_from(args), _options(args)
     start = time.monotonic()
 
     def progress(line: str) -> None:
@@ -76,17 +86,19 @@ def run(args: argparse.Namespace) -> int:
         print(f"[{minutes:2}:{seconds:02}] {line}", file=sys.stderr, flush=True)
 
     board = board_name(args.board)
-    if (device := BOARDS[board].capacity) and not args.no_route:
+    if (device := BOARDS[board].capacity) and not args.no_route and args.top == DEFAULT_TOP:
         refuse_if_far_too_large(config, board, device)
-    project = make_project(config, args.board, clock_mhz=args.clock, baud=args.baud)
-    if abs(project.clock_mhz - args.clock) > 1e-3:
-        warn(f"the PLL cannot make {args.clock:g} MHz; the clock is {project.clock_mhz:.3f} MHz")
+    project = make_project(
+        config, args.board, clock_mhz=options.clock, baud=args.baud, top=args.top
+    )
+    if abs(project.clock_mhz - options.clock) > 1e-3:
+        warn(f"the PLL cannot make {options.clock:g} MHz; the clock is {project.clock_mhz:.3f} MHz")
     try:
         report = synthesize(
             project,
             args.output,
-            seed=args.seed,
-            router=args.router,
+            seed=options.seed,
+            router=options.router,
             route=not args.no_route,
             progress=progress,
         )

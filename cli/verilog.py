@@ -4,12 +4,11 @@ import argparse
 from pathlib import Path
 
 from ipdec.hdl.standalone import BLOCKS
-from ipdec.model.plan.core_input import input_scale
-from ipdec.model.plan.timing import Timing
+from ipdec.hdl.tops import TOPS, top_of
 from ipdec.sim.export.bundle import export_verilog
 
 from .design import add_design_arguments, config_from
-from .options import add_json_flag, print_json
+from .options import add_json_flag, add_top, print_json
 
 HELP = "write the Verilog, with its configuration, data sheet, testbench and FuseSoC core"
 
@@ -18,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="DIR", help="folder to write into"
     )
+    add_top(parser, TOPS)
     parser.add_argument(
         "--block", choices=list(BLOCKS), help="write this block alone, and the configuration"
     )
@@ -27,21 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     config = config_from(args)
-    paths = export_verilog(config, args.output, args.block)
-    module, timing = paths[0].stem, Timing(config)
-    figures = {
-        "input_scale": input_scale(config),
-        "beats_per_frame": timing.beats,
-        "frames_in_flight": timing.frames_in_flight,
-        "worst_case_clocks": timing.latency_bound(),
-    }
+    paths = export_verilog(config, args.output, args.block, top=args.top)
+    module, top = paths[0].stem, top_of(config, args.top)
     if args.json:
-        print_json({"module": module, "files": paths, **figures})
+        print_json({"module": module, "files": paths, **top.figures()})
         return 0
     print(f"Wrote the module {module}:", *paths, sep="\n  ")
     if args.block is None:
-        print(
-            "Input scale {input_scale:.6g}; {beats_per_frame} beats a frame; {frames_in_flight} "
-            "frames in flight; at most {worst_case_clocks} clocks for one alone.".format(**figures)
-        )
+        print(top.describe_figures())
     return 0

@@ -1,4 +1,5 @@
 from .board.host import BoardDecoder as BoardDecoder
+from .board_top import BoardTop as BoardTop
 from .decoder import Decoder as Decoder
 from .standalone import Standalone as Standalone
 from .synthesis.flow import SynthesisFailure as SynthesisFailure

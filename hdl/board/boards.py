@@ -5,17 +5,15 @@ from importlib import resources
 
 from amaranth import Cat, ClockDomain, Elaboratable, Module, Value
 from amaranth.build import Attrs, PinsN, Platform, Resource
-from amaranth.lib import io
+from amaranth.lib import io, wiring
 from amaranth.lib.cdc import ResetSynchronizer
 from amaranth_boards.arty_a7 import ArtyA7_35Platform, ArtyA7_100Platform
 from amaranth_boards.ecpix5 import ECPIX585Platform
 from amaranth_boards.ulx3s import ULX3S_25F_Platform, ULX3S_85F_Platform
 
-from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 
 from ..lib.resources import Resources
-from .link import SerialDecoder
 from .pll import Dividers, Ecp5Pll, Pll, Series7Pll
 
 
@@ -104,8 +102,8 @@ def board_name(name: str) -> str:
 class BoardDesign(Elaboratable):
     """Stays in reset until the PLL locks, and while the board's reset button is down."""
 
-    def __init__(self, config: Config, board: Board, dividers: Dividers, divisor: int) -> None:
-        self._config, self._board, self._dividers, self._divisor = config, board, dividers, divisor
+    def __init__(self, serial: wiring.Component, board: Board, dividers: Dividers) -> None:
+        self._serial, self._board, self._dividers = serial, board, dividers
 
     def elaborate(self, platform: Platform) -> Module:
         m = Module()
@@ -124,7 +122,7 @@ class BoardDesign(Elaboratable):
         m.d.comb += [pll.clock_in.eq(oscillator), sync.clk.eq(pll.clock_out)]
         m.submodules.reset = ResetSynchronizer(buttons.any() | ~pll.locked)
 
-        m.submodules.serial = serial = SerialDecoder(self._config, self._divisor)
+        m.submodules.serial = serial = self._serial
         uart = platform.request("uart", dir="-")
         m.submodules.tx_pin = tx = io.Buffer("o", uart.tx)
         m.d.comb += [serial.rx.eq(input_pin("rx", uart.rx)), tx.o.eq(serial.tx)]

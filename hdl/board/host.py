@@ -1,23 +1,15 @@
-"""The computer's end of the serial link: a decoder that runs on a board."""
+"""A decoder that runs on a board."""
 
-import itertools
-import os
-import secrets
-import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import serial
-import serial.rfc2217
 from numpy.typing import ArrayLike, NDArray
 
 from ipdec.model.decoded import Decoded
 from ipdec.model.design.config import Config
-from ipdec.model.design.versions import as_stored
 from ipdec.model.errors import IpdecError
 from ipdec.model.integers import ceil_div
 from ipdec.model.limits import SWEEP_BITS
@@ -30,14 +22,9 @@ from ipdec.model.plan.timing import Timing
 from ..input.packets import packets_for
 from ..interface import STATUS
 from . import link_protocol as protocol
+from .connection import ATTEMPTS, Connection
 from .link_protocol import Identity
 from .pll import MIN_CLOCK_MHZ
-
-_ATTEMPTS = 6
-_PATIENCE_SECONDS = 1.0
-"""Allowed for USB and the operating system, on top of the time on the wire and in the core."""
-_POLL_SECONDS = 0.05
-_WIRE_BITS_PER_BYTE = 20  # start and stop bits, and every byte may need an escape
 
 
 @dataclass(frozen=True)
@@ -56,34 +43,19 @@ class BoardDecoder:
     """
 
     def __init__(self, config: Config, port: str, baud: int | None = None) -> None:
-        self.config = config
+        fixed_point_plan(config)  # Refuses a design with no hardware before the port is opened.
+        self._link = Connection(config, Identity.top, port, baud)
+        self.config = self._link.config
         """The board's, which may be an older version of the design that was given."""
         self.resent = 0
         """How many times a frame has been sent again."""
-        self._port = str(port)
-        self._baud = protocol.DEFAULT_BAUD if baud is None else baud
-        fixed_point_plan(
-            config
-        )  # Refuses a design that has no hardware, before the port is opened.
-        # A random start keeps an earlier program's late answers from passing for ours.
-        self._numbers = (count % 256 for count in itertools.count(secrets.randbelow(256)))
-        self._unread = self._last_pong = b""
-        if self._baud <= 0:
-            raise IpdecError(f"the baud rate must be above 0, not {baud}")
-        with self._port_errors("cannot open it"):
-            self._serial = serial.serial_for_url(
-                self._port, self._baud, timeout=_POLL_SECONDS, exclusive=True
-            )
-        try:
-            self._identity = self._greet()
-        except BaseException:
-            self.close()
-            raise
+        assert isinstance(self._link.identity, Identity)
+        self._identity = self._link.identity
         self._as_built = replace(self.config, lanes=self._identity.lanes)
         clocks = Timing(self._as_built).worst_case_latency
         self._result_bytes = self._identity.result_bytes(config.code.n)
         size = self._identity.request_bytes + self._result_bytes
-        self._frame_seconds = clocks / MIN_CLOCK_MHZ / 1e6 + self._wire_seconds(size)
+        self._frame_seconds = clocks / MIN_CLOCK_MHZ / 1e6 + self._link.wire_seconds(size)
 
     def __enter__(self) -> Self:
         return self
@@ -97,7 +69,7 @@ class BoardDecoder:
         return self._identity.output_beat_bytes > ceil_div(self._identity.lanes, 8)
 
     def close(self) -> None:
-        self._serial.close()
+        self._link.close()
 
     def __call__(
         self, samples: ArrayLike, sweep_limits: ArrayLike = 0, flips: ArrayLike | None = None
@@ -114,9 +86,9 @@ class BoardDecoder:
     def load_taps(self, taps: TapSet) -> None:
         """Decode with a set from `tap_set` from the next frame on, until the board is reset."""
         for address, word in register_writes(self.config, taps):
-            if self._access(address | protocol.WRITE, word) != word:
+            if self._link.write(address, word) != word:
                 raise IpdecError(
-                    f"{self._port}: register {address:#x} does not hold what was written; "
+                    f"{self._link.port}: register {address:#x} does not hold what was written; "
                     "build the board again with this ipdec"
                 )
 
@@ -124,7 +96,7 @@ class BoardDecoder:
         """The frames, failures and sweeps since the board's reset, each modulo 2^32."""
         register_map(self.config)  # Refuses a core without registers.
         names = ("frames", "failures", "sweeps")
-        return {r.name: self._access(r.address) for r in STATUS_REGISTERS if r.name in names}
+        return {r.name: self._link.read(r.address) for r in STATUS_REGISTERS if r.name in names}
 
     def _offset(self) -> int:
         """The board's sample value of silence, which another program may have loaded."""
@@ -133,42 +105,7 @@ class BoardDecoder:
         (address,) = (
             group.address for group in register_map(self.config) if group.name == "offset"
         )
-        return (self._access(address) + (1 << 31)) % (1 << 32) - (1 << 31)
-
-    def _access(self, address: int, word: int = 0) -> int:
-        """What the register then holds. Doing it twice does no harm, so it is simply retried."""
-        command = protocol.ACCESS.pack(0, address, word).ljust(self._identity.access_bytes, b"\0")
-        for _ in range(_ATTEMPTS):
-            if self._exchange([], 0.0, command[1:])[1] is not None:
-                return int.from_bytes(self._last_pong[-4:], "little")
-        raise IpdecError(
-            f"{self._port}: no intact answer about a register in {_ATTEMPTS} tries. Check the "
-            "cable, or build with a lower --baud"
-        )
-
-    @contextmanager
-    def _port_errors(self, what: str) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, ValueError, OverflowError) as error:
-            number = getattr(error, "errno", None)
-            raise IpdecError(
-                f"{self._port}: {what}: {os.strerror(number) if number else error}. Check the "
-                "cable, the port's name and permissions, and that no other program has it open"
-            ) from None
-
-    def _wire_seconds(self, size: int) -> float:
-        return size * _WIRE_BITS_PER_BYTE / self._baud
-
-    def _greet(self) -> Identity:
-        for _ in range(_ATTEMPTS):
-            _, identity = self._exchange([], 0.0)
-            if identity is not None:
-                return identity
-        raise IpdecError(
-            f"{self._port}: no decoder answers at {self._baud} baud. Load the bitstream from "
-            "'ipdec synth' on the board, and use the baud rate that its report gives"
-        )
+        return (self._link.read(address) + (1 << 31)) % (1 << 32) - (1 << 31)
 
     def _decode_all(self, frames: Sequence[tuple[int, bytes]]) -> list[bytes]:
         """The result packet of each (sweep limit, beats)."""
@@ -176,72 +113,25 @@ class BoardDecoder:
         waiting, failures = deque(range(len(frames))), 0
         while waiting:
             size = min(len(waiting), self._identity.slots)
-            burst = {next(self._numbers): waiting.popleft() for _ in range(size)}
+            burst = {next(self._link.numbers): waiting.popleft() for _ in range(size)}
             requests = [
                 protocol.REQUEST_HEADER.pack(number, frames[index][0]) + frames[index][1]
                 for number, index in burst.items()
             ]
-            packets, identity = self._exchange(requests, size * self._frame_seconds)
-            if identity not in (None, self._identity):
-                raise IpdecError(f"{self._port}: the board was reloaded during the run; run again")
-            for packet in packets:
+            for packet in self._link.exchange(requests, size * self._frame_seconds):
                 if len(packet) == self._result_bytes and packet[0] == protocol.RESULT:
                     index = burst.pop(packet[-protocol.RESULT_TRAILER.size], None)
                     if index is not None:
                         results[index] = packet
             failures = failures + 1 if len(burst) == size else 0
-            if failures == _ATTEMPTS:
+            if failures == ATTEMPTS:
                 raise IpdecError(
-                    f"{self._port}: no intact answer to frame {min(burst.values()) + 1} in "
-                    f"{_ATTEMPTS} tries. Check the cable, or build with a lower --baud"
+                    f"{self._link.port}: no intact answer to frame {min(burst.values()) + 1} in "
+                    f"{ATTEMPTS} tries. Check the cable, or build with a lower --baud"
                 )
             self.resent += len(burst)
             waiting.extendleft(reversed(burst.values()))
         return results
-
-    def _exchange(
-        self, requests: Sequence[bytes], seconds: float, access: bytes = b""
-    ) -> tuple[list[bytes], Identity | None]:
-        """Send requests and a ping. Gives what came before the pong, and the pong's identity."""
-        token = next(self._numbers)
-        seconds += _PATIENCE_SECONDS + self._wire_seconds(64)
-        deadline = time.monotonic() + seconds
-        packets: list[bytes] = []
-        with self._port_errors("the connection was lost"):
-            if not isinstance(self._serial, serial.rfc2217.Serial):  # It has only its socket's.
-                self._serial.write_timeout = seconds
-            self._serial.write(b"".join(map(protocol.wrap, [*requests, bytes([token]) + access])))
-            while time.monotonic() < deadline:
-                self._unread += self._serial.read(self._serial.in_waiting or 1)
-                *bodies, self._unread = self._unread.split(bytes([protocol.FLAG]))
-                for packet in filter(None, map(protocol.unwrap, bodies)):
-                    if packet[:2] == bytes([protocol.PONG, token]) and len(packet) > 2:
-                        self._last_pong = packet
-                        return packets, self._checked_identity(packet[2:])
-                    packets.append(packet)
-        return packets, None
-
-    def _checked_identity(self, described: bytes) -> Identity:
-        if not 1 <= described[0] <= protocol.VERSION:
-            raise IpdecError(
-                f"{self._port}: the board speaks version {described[0]} of the link, and this "
-                f"ipdec speaks up to {protocol.VERSION}; upgrade ipdec, or build the board again"
-            )
-        identity = Identity.unpack(described)
-        self.config = as_stored(
-            self.config,
-            lambda design: protocol.short_fingerprint(design) == identity.fingerprint,
-            self._port,
-        )
-        ours = protocol.short_fingerprint(self.config.fingerprint())
-        if identity.fingerprint != ours:
-            raise IpdecError(
-                f"{self._port}: the board was built for another code, channel or settings (its "
-                f"fingerprint is {identity.fingerprint[:8].hex()}, this design's is "
-                f"{ours[:8].hex()}). Give --config the ipdec.toml beside its bitstream, or build "
-                "this design with 'ipdec synth'"
-            )
-        return identity
 
     def _pack(self, row: np.ndarray, flips: np.ndarray | None) -> bytes:
         """One frame with its margins, so that it can be sent again on its own."""

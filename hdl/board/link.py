@@ -23,7 +23,7 @@ from .packets import PACKET_BYTE, PacketReader, PacketWriter
 from .register_access import ACCESS, RegisterAccess
 from .uart import UartReceiver, UartTransmitter
 
-_BLOCK_RAM_BYTES = 2048
+BLOCK_RAM_BYTES = 2048
 _MAX_SLOTS = 8
 
 
@@ -302,7 +302,7 @@ class SerialDecoder(wiring.Component):
         config = self._config
         is_link = config.continuous or config.line_scrambler or config.is_loadable
         identity = Identity(
-            version=protocol.VERSION if is_link else 1,
+            version=2 if is_link else 1,
             fingerprint=protocol.short_fingerprint(config.fingerprint()),
             lanes=config.lanes,
             beats=core.timing.input_beats,
@@ -313,7 +313,7 @@ class SerialDecoder(wiring.Component):
             packets=lead_in_packets(config) + 1 + config.continuous,
         )
         slot_bytes = 1 << ceil_log2(identity.request_bytes)
-        return replace(identity, slots=min(_MAX_SLOTS, max(1, _BLOCK_RAM_BYTES // slot_bytes)))
+        return replace(identity, slots=min(_MAX_SLOTS, max(1, BLOCK_RAM_BYTES // slot_bytes)))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

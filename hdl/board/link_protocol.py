@@ -6,8 +6,8 @@ from dataclasses import astuple, dataclass
 
 from ipdec.model.integers import ceil_div
 
-VERSION = 2
-"""The newest. A core that has no use for what it adds still speaks version 1."""
+VERSION = 3
+"""The newest, which every top but the decoder speaks. A decoder speaks the lowest that it can."""
 DEFAULT_BAUD = 1_000_000
 
 FLAG = 0x7E
@@ -28,11 +28,15 @@ RESULT = 1
 FINGERPRINT_BYTES = 16
 _IDENTITY = struct.Struct(f"<B{FINGERPRINT_BYTES}sHHHHB")
 _IDENTITY_2 = struct.Struct(_IDENTITY.format + "BB")
+_TOP_IDENTITY = struct.Struct(f"<B{FINGERPRINT_BYTES}sH12s")
+
+MAILBOX_SPAN = 0x1000
+"""The top's own registers come first, and then a mailbox for each stream."""
 
 
 @dataclass(frozen=True)
 class Identity:
-    """What a board says of itself in every pong."""
+    """What a board with a decoder says of itself in every pong."""
 
     version: int
     fingerprint: bytes
@@ -47,6 +51,8 @@ class Identity:
     """That follow each beat: TUSER above the sweep limit, with TLAST in its first byte."""
     packets: int = 1
     """For the core in one request. All but one are skipped: they hold the frame's margins."""
+
+    top = "decoder"
 
     def pack(self) -> bytes:
         values = astuple(self)
@@ -69,6 +75,29 @@ class Identity:
     def result_bytes(self, n: int) -> int:
         """A result has all n bits, also those that were not sent."""
         return 1 + ceil_div(n, self.lanes) * self.output_beat_bytes + RESULT_TRAILER.size
+
+
+@dataclass(frozen=True)
+class TopIdentity:
+    """What a board with any other top says of itself."""
+
+    fingerprint: bytes
+    lanes: int
+    top: str
+
+    access_bytes = ACCESS.size
+
+    def pack(self) -> bytes:
+        return _TOP_IDENTITY.pack(VERSION, self.fingerprint, self.lanes, self.top.encode())
+
+    @classmethod
+    def unpack(cls, data: bytes) -> "TopIdentity":
+        _, fingerprint, lanes, top = _TOP_IDENTITY.unpack_from(data)
+        return cls(fingerprint, lanes, top.rstrip(b"\0").decode("ascii", "replace"))
+
+
+def identity_in(described: bytes) -> Identity | TopIdentity:
+    return (TopIdentity if described[0] == VERSION else Identity).unpack(described)
 
 
 def short_fingerprint(fingerprint: str) -> bytes:

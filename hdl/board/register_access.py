@@ -5,7 +5,6 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..decoder import Decoder
 from .link_protocol import WRITE
 
 ACCESS = wiring.Signature(
@@ -17,7 +16,7 @@ ACCESS = wiring.Signature(
 class RegisterAccess(wiring.Component):
     """Writes the word if the address has `WRITE` set, and then reads the register in any case."""
 
-    def __init__(self, core: Decoder) -> None:
+    def __init__(self, core: wiring.Component) -> None:
         self._core = core
         super().__init__({"i": In(ACCESS)})
 

@@ -16,10 +16,10 @@ from ipdec.model.design.config import Config
 from ipdec.model.integers import ceil_div, tree_depth
 from ipdec.model.plan.graph_choice import circulant_lanes
 
-from ..decoder import Decoder
-from ..interface import sample_field_bits
 from ..lib.ram import block_rams
 from ..lib.resources import Resources
+from ..top import Top
+from ..tops import DEFAULT_TOP, top_of
 
 LUTS_PER = {"chain": 0.95, "gate": 0.6, "mux": 0.55, "rom": 0.05, "ram": 1.25}
 """For a LUT of a carry chain, a gate, a multiplexer's bit, a table's bit, and a LUT of RAM."""
@@ -27,7 +27,6 @@ ROUTABLE_SHARE = 0.7
 """Of a device's LUTs. No fuller design has been routed, and one may take hours or never finish."""
 
 _CHAIN_ENDS = 5
-_SERIAL_LINK = Resources(luts=700, flip_flops=450)
 _BLOCK_RAM_BITS = 36 * 512
 _MULTIPLIER_BITS = 18
 
@@ -140,21 +139,20 @@ def _cost(value: Any, operands: list[Any], free_mask: bool) -> dict[str, int]:
     return {}
 
 
-def count_operations(config: Config) -> Counter[str]:
+def count_operations(top: Top) -> Counter[str]:
     census = _Census()
-    design = Fragment.get(Decoder(config), None)  # Alive while the census holds its signals' ids.
+    design = Fragment.get(top.component(), None)  # Alive while the census holds its signals' ids.
     census.add_fragment(design)
     return census.counts
 
 
-def estimate_resources(config: Config) -> Resources:
+def estimate_resources(config: Config, top: str = DEFAULT_TOP) -> Resources:
     """Of the board design: the core and its serial link."""
-    counts = count_operations(config)
+    core = top_of(config, top)
+    counts = count_operations(core)
     luts = round(sum(counts[kind] * price for kind, price in LUTS_PER.items()))
     rest = (counts[kind] for kind in ("flip_flops", "multipliers", "block_rams"))
-    frame_bits = config.samples_per_frame * sample_field_bits(config)
-    request = Resources(block_rams=ceil_div(frame_bits, _BLOCK_RAM_BITS * 8 // 9))
-    return Resources(luts, *rest) + _SERIAL_LINK + request
+    return Resources(luts, *rest) + core.link_resources()
 
 
 def least_block_rams(config: Config, circulant: bool) -> int:

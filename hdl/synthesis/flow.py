@@ -12,23 +12,22 @@ from typing import Any
 
 from ipdec.model.design.config import Config
 from ipdec.model.design.config_file import design_files
+from ipdec.model.design.synthesis_options import MAX_SEED, ROUTERS, SynthesisOptions
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
-from ipdec.model.plan.plan import fixed_point_plan
 
 from ..board.boards import BOARDS, DEFAULT_BOARD, BoardDesign, board_name
 from ..board.link_protocol import DEFAULT_BAUD
 from ..board.uart import baud_divisor
 from ..export.webassembly import amaranths_yosys
 from ..lib.resources import Resources
+from ..tops import DEFAULT_TOP, top_of
 from .floorplan import one_of_each_site, with_sites
 from .netlist import Netlist, label_commands
 from .report import SynthesisReport
 from .tools import ECPPACK, NEXTPNR, YOSYS, Progress
 from .vivado import with_timing_check
 
-DEFAULT_CLOCK_MHZ = 80.0
-MAX_SEED = 2**31 - 1
 BITSTREAM = "ipdec.bit"
 WORK_FOLDER = "work"
 
@@ -66,7 +65,6 @@ _SERIES7_AVAILABLE = {
 }
 # The default placer needs more wire, and large builds then take very long to route.
 _PLACER = "--placer=static"
-ROUTERS = ("router1", "router2")
 
 
 class SynthesisFailure(IpdecError):
@@ -86,21 +84,24 @@ class Project:
     clock_mhz: float
     baud: int
     files: Mapping[str, str]
+    top: str = DEFAULT_TOP
 
 
 def make_project(
     config: Config,
     board: str = DEFAULT_BOARD,
     *,
-    clock_mhz: float = DEFAULT_CLOCK_MHZ,
+    clock_mhz: float = SynthesisOptions.clock,
     baud: int = DEFAULT_BAUD,
+    top: str = DEFAULT_TOP,
 ) -> Project:
     """Generate the board design. Its clock is the PLL's fastest that is within `clock_mhz`."""
-    fixed_point_plan(config)  # Refuses a design with no hardware before Amaranth has half built it.
+    core = top_of(config, top)
     name = board_name(board)
     target = BOARDS[name]
     dividers = target.dividers(clock_mhz)
-    design = BoardDesign(config, target, dividers, baud_divisor(dividers.output_mhz, baud))
+    serial = core.on_serial_link(baud_divisor(dividers.output_mhz, baud))
+    design = BoardDesign(serial, target, dividers)
     with amaranths_yosys():
         plan = target.platform().prepare(design, "top", emit_src=False).files
     if target.needs_vivado:
@@ -109,7 +110,7 @@ def make_project(
     else:
         script = _ECP5_SCRIPT.format(labels=label_commands(plan["top.il"]))
         files = {"top.il": plan["top.il"], "top.ys": script, "top.lpf": target.constraints}
-    return Project(config, name, dividers.output_mhz, baud, files)
+    return Project(config, name, dividers.output_mhz, baud, files, top)
 
 
 def write_project(project: Project, folder: str | Path) -> list[Path]:
@@ -149,6 +150,7 @@ def _report(project: Project, netlist: Netlist, **figures: Any) -> SynthesisRepo
         device=f"{platform.device}-{platform.speed}{platform.package}",
         fingerprint=project.config.fingerprint(),
         lanes=project.config.lanes,
+        top=project.top,
         clock_mhz=round(project.clock_mhz, 3),
         baud=project.baud,
         modules=netlist.resources_by_module(),
@@ -183,8 +185,8 @@ def synthesize(
     project: Project,
     folder: str | Path,
     *,
-    seed: int = 1,
-    router: str = ROUTERS[0],
+    seed: int = SynthesisOptions.seed,
+    router: str = SynthesisOptions.router,
     route: bool = True,
     progress: Progress = lambda line: None,
 ) -> SynthesisReport:

@@ -44,6 +44,7 @@ class SynthesisReport:
     modules: Mapping[str, Resources]
     critical_path: tuple[PathStep, ...]
     lut_inputs: int = 4
+    top: str = "decoder"
 
     @property
     def fits(self) -> bool:
@@ -106,7 +107,7 @@ class SynthesisReport:
         placer = f", seed {self.seed}, {self.router}" if self.router else ", before placement"
         lines = [
             f"Board   {self.board} ({self.device}), serial link at {self.baud} baud",
-            f"Design  {self.fingerprint[:16]}, lanes {self.lanes}",
+            f"Design  {self.fingerprint[:16]}, {self.top}, lanes {self.lanes}",
             f"Tools   {self.tools}{placer}",
             f"Fmax    {timing}",
             "",

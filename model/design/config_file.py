@@ -33,6 +33,7 @@ from .formats import Formats
 from .given import VERSION
 from .identifiers import check_module_name
 from .settings import Setting
+from .synthesis_options import SYNTHESIS_SETTINGS, SynthesisOptions
 
 CONFIG_NAME = "ipdec.toml"
 CODE_NAME = "ipdec.alist"
@@ -60,8 +61,9 @@ UNSENT = {
 _TOP_SETTINGS = SETTINGS | {
     s.name: s for s in (LIFTING_SIZE, IGNORE_PUNCTURING, TRIM_CODE, *CHANNEL_SETTINGS)
 }
+_TABLES = ("formats", "synthesis")
 _TOP_KEYS = tuple(
-    dict.fromkeys(("version", "code", *UNSENT, "channel", *ARRAYS, *_TOP_SETTINGS, "formats"))
+    dict.fromkeys(("version", "code", *UNSENT, "channel", *ARRAYS, *_TOP_SETTINGS, *_TABLES))
 )
 
 
@@ -107,12 +109,19 @@ def read_settings(path: str | Path) -> dict[str, Any]:
     with naming(path):
         table = _parse(text)
         _check_version(table.get("version", VERSION))
-        formats = table.pop("formats", {})
-        if not isinstance(formats, dict):
-            raise IpdecError("formats must be a table: a line [formats], then one setting a line")
+        formats, synthesis = (_table(name, table.pop(name, {})) for name in _TABLES)
         settings = {key: _top_value(key, value, path.parent) for key, value in table.items()}
         settings.setdefault("version", _unstated_version(settings))
+        if synthesis:
+            settings["synthesis"] = SynthesisOptions(
+                **{key: _synthesis_value(key, value) for key, value in synthesis.items()}
+            )
         return settings | {key: _format_value(key, value) for key, value in formats.items()}
+
+
+def synthesis_options(settings: Mapping[str, Any]) -> SynthesisOptions:
+    options: SynthesisOptions = settings.get("synthesis", SynthesisOptions())
+    return options
 
 
 def code_of(settings: Mapping[str, Any]) -> Code:
@@ -222,6 +231,12 @@ def _check_version(version: Any) -> None:
         )
 
 
+def _table(name: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise IpdecError(f"{name} must be a table: a line [{name}], then one setting a line")
+    return value
+
+
 def _top_value(key: str, value: Any, folder: Path) -> Any:
     if key == "code":
         if not isinstance(value, str) or not value.isprintable() or not value:
@@ -253,7 +268,18 @@ def _format_value(key: str, value: Any) -> Any:
     return FORMAT_SETTINGS[key].checked(value)
 
 
+def _synthesis_value(key: str, value: Any) -> Any:
+    if key not in SYNTHESIS_SETTINGS:
+        raise IpdecError(
+            f"[synthesis] takes {', '.join(SYNTHESIS_SETTINGS)}, not {key!r}; other settings go "
+            "above it"
+        )
+    return SYNTHESIS_SETTINGS[key].checked(value)
+
+
 def _unknown_key(key: str) -> IpdecError:
+    if key in SYNTHESIS_SETTINGS:
+        return IpdecError(f"{key} is for 'ipdec synth'; move it below a line [synthesis]")
     known = [*_TOP_KEYS, *FORMAT_SETTINGS]
     close = ["channel"] if key == "taps" else difflib.get_close_matches(key.lower(), known, n=1)
     hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"

@@ -2,9 +2,9 @@
 because one wide read a clock is many times faster than many narrow ones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Member
 
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.export.verilog import to_verilog
@@ -99,6 +99,20 @@ def block_harness(config: Config, block: str) -> str:
                 low += bits
     total = sum(probe.bits for probe in probes)
     return _module(config.module_name, {"stimulus": low}, {}, connections, _paths(probes), total)
+
+
+def port_harness(module: str, ports: Mapping[str, Member]) -> str:
+    """For a `PortBench`: the inputs come from `stimulus`, and every port is observed."""
+    connections, low = {}, 0
+    for name, member in ports.items():
+        if member.flow == In:
+            connections[name] = f"stimulus[{low + member.shape - 1}:{low}]"
+            low += member.shape
+    outputs = {name: member.shape for name, member in ports.items() if member.flow != In}
+    connections |= {name: name for name in outputs}
+    observed = [connections[name] for name in ports]
+    bits = sum(member.shape for member in ports.values())
+    return _module(module, {"stimulus": low}, outputs, connections, observed, bits)
 
 
 def sources_for(config: Config, block: str | None) -> dict[str, str]:

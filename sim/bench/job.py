@@ -29,9 +29,9 @@ WINDOW = 1024
 @dataclass(frozen=True)
 class Job:
     config: Config
-    samples: np.ndarray
+    samples: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), int))
     """The core's integer input, a row with its margins for each frame."""
-    sweep_limits: np.ndarray
+    sweep_limits: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     settings: dict[str, Any] = field(default_factory=dict)
     """For testbenches that take more."""
     flips: np.ndarray | None = None
@@ -80,6 +80,8 @@ class Outcome:
     frames: list[OutputFrame] = field(default_factory=list)
     reached: Counter[str] = field(default_factory=Counter)
     """How often a stress suite met each situation that it looks for."""
+    figures: dict[str, Any] = field(default_factory=dict)
+    """What the testbench of another top counted, by the keys that `--json` gives it."""
 
 
 def _folder() -> Path:

@@ -14,6 +14,7 @@ from amaranth.back import rtlil
 from ipdec.hdl.board.boards import BOARDS, BoardDesign
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.standalone import BLOCKS, Standalone
+from ipdec.hdl.tops import top_of
 from ipdec.sim.stimulus.small_designs import LEAN, PAPER, SMALL_DESIGNS
 
 LINK = {"continuous": True, "line_scrambler": True}
@@ -56,4 +57,5 @@ def test_the_board_design(name):
     board, config = BOARDS[name], replace(PAPER, lanes=1, jacobi_sweeps=1)
     platform = board.platform()
     platform.toolchain_prepare = lambda fragment, name: rtlil.convert_fragment(fragment)[0]
-    assert nameless(platform.prepare(BoardDesign(config, board, board.dividers(80), 80))) == []
+    design = BoardDesign(top_of(config).on_serial_link(80), board, board.dividers(80))
+    assert nameless(platform.prepare(design)) == []

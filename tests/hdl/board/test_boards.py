@@ -3,7 +3,6 @@ import re
 import pytest
 from amaranth import Elaboratable, Module, Signal
 
-from ipdec.hdl.board import boards
 from ipdec.hdl.board.boards import BOARDS, BoardDesign, board_name
 from ipdec.model.errors import IpdecError
 
@@ -11,7 +10,7 @@ from ipdec.model.errors import IpdecError
 class Loopback(Elaboratable):
     """The pins do not depend on the core, which takes a while to generate."""
 
-    def __init__(self, config, divisor):
+    def __init__(self):
         self.rx, self.tx = Signal(), Signal()
 
     def elaborate(self, platform):
@@ -26,10 +25,9 @@ def port_commands(text):
 
 
 @pytest.mark.parametrize("name", BOARDS)
-def test_constraints_agree_with_amaranth_boards(name, monkeypatch):
-    monkeypatch.setattr(boards, "SerialDecoder", Loopback)
+def test_constraints_agree_with_amaranth_boards(name):
     board = BOARDS[name]
-    design = BoardDesign(None, board, board.dividers(80), 80)
+    design = BoardDesign(Loopback(), board, board.dividers(80))
     files = board.platform().prepare(design, "top").files
     expected = port_commands(files["top.xdc" if board.needs_vivado else "top.lpf"])
     assert len(expected) == {"ulx3s": 13, "ecpix5": 11, "arty": 10}[name.split("-")[0]]
@@ -50,10 +48,11 @@ def test_the_reset_pins_and_whether_they_are_active_low(name, pins):
     assert {pin.names[0]: pin.invert for pin in found} == pins
 
 
-def test_an_artys_top_keeps_its_released_ports(monkeypatch):
-    monkeypatch.setattr(boards, "SerialDecoder", Loopback)
+def test_an_artys_top_keeps_its_released_ports():
     board = BOARDS["arty-a7-35"]
-    files = board.platform().prepare(BoardDesign(None, board, board.dividers(80), 80), "top").files
+    files = (
+        board.platform().prepare(BoardDesign(Loopback(), board, board.dividers(80)), "top").files
+    )
     ports = re.search(r"module top\((.*?)\)", files["top.v"], re.S)[1].replace(",", " ").split()
     assert set(ports) == {"clk100_0__io", "rst_0__io", "uart_0__rx__io", "uart_0__tx__io"}
 

@@ -1,13 +1,10 @@
 """The real host code, through a pseudo-terminal, against the simulated board design."""
 
-import os
 import select
 import socket
-import subprocess
 import sys
 import threading
 from dataclasses import replace
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,12 +13,10 @@ import serial
 import serial.rfc2217
 
 from ipdec.cli.main import main
-from ipdec.hdl.board import host
+from ipdec.hdl.board import connection
 from ipdec.hdl.board import link_protocol as protocol
 from ipdec.hdl.board.host import BoardDecoder
-from ipdec.hdl.board.link import SerialDecoder
-from ipdec.hdl.board.uart import MIN_DIVISOR
-from ipdec.hdl.export.verilog import to_verilog
+from ipdec.hdl.tops import top_of
 from ipdec.model.channels.channel import PartialResponse
 from ipdec.model.codes.code import Code
 from ipdec.model.design.config import Config
@@ -30,7 +25,6 @@ from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
 from ipdec.model.fixed.decoder import FixedDecoder
 from ipdec.model.plan.new_taps import tap_set
-from ipdec.sim.run.simulators import run_verilator
 
 pytestmark = [
     pytest.mark.slow,
@@ -65,88 +59,9 @@ LINK = Config(
 )
 
 
-@pytest.fixture(scope="module")
-def simulator(tmp_path_factory):
-    return build_board(CONFIG, tmp_path_factory.mktemp("board"))
-
-
-def build_board(config, folder):
-    design = SerialDecoder(config, MIN_DIVISOR)
-    (folder / "board.v").write_text(to_verilog(design, "board"))
-    # Verilator's makefiles name the compiler that built it, which need not be installed.
-    make = f"PYTHON3={sys.executable} CXX=g++ LINK=g++ AR=ar CFG_CXXFLAGS_PCH_I=-include"
-    run_verilator(
-        [
-            *("--cc", "--exe", "--build", "-Wno-fatal", "-Wno-lint", "--top-module", "board"),
-            *("-CFLAGS", f"-DDIVISOR={MIN_DIVISOR}"),
-            *("-MAKEFLAGS", f"{make} OPT_FAST=-O0 OPT_GLOBAL=-O0"),
-            *("board.v", Path(__file__).with_name("serial_board.cpp")),
-        ],
-        folder,
-    )
-    return folder / "obj_dir" / "Vboard"
-
-
-class Wire:
-    """One direction of the cable. `faults` maps a byte's position to what arrives in its place."""
-
-    def __init__(self):
-        self.faults, self.count, self.cut = {}, 0, False
-
-    def damage(self, ahead, fault):
-        self.faults[self.count + ahead] = fault
-
-    def carry(self, data):
-        arrived = b""
-        for byte in data:
-            arrived += self.faults.pop(self.count, lambda byte: bytes([byte]))(byte)
-            self.count += 1
-        return b"" if self.cut else arrived
-
-
-class Cable:
-    """Joins a pseudo-terminal, named `port`, to the simulator."""
-
-    def __init__(self, simulator):
-        import tty
-
-        self.to_board, self.to_host = Wire(), Wire()
-        self._ours, self._theirs = os.openpty()
-        tty.setraw(self._theirs)
-        self.port = os.ttyname(self._theirs)
-        pipe = subprocess.PIPE
-        self._board = subprocess.Popen([simulator], stdin=pipe, stdout=pipe, bufsize=0)
-        self._unplugged = threading.Event()
-        self._relay = threading.Thread(target=self._run)
-        self._relay.start()
-
-    def _run(self):
-        routes = {
-            self._ours: (self.to_board, self._board.stdin.fileno()),
-            self._board.stdout.fileno(): (self.to_host, self._ours),
-        }
-        while not self._unplugged.is_set():
-            for source in select.select(list(routes), [], [], 0.02)[0]:
-                wire, sink = routes[source]
-                os.write(sink, wire.carry(os.read(source, 4096)))
-
-    def unplug(self):
-        if not self._unplugged.is_set():
-            self._unplugged.set()
-            self._relay.join()
-            self._board.kill()
-            self._board.communicate()
-            os.close(self._ours)
-            os.close(self._theirs)
-
-
 @pytest.fixture
-def cable(simulator, monkeypatch):
-    # The simulated board is far slower than a real one, and no test may depend on speed.
-    monkeypatch.setattr(host, "_PATIENCE_SECONDS", 60.0)
-    cable = Cable(simulator)
-    yield cable
-    cable.unplug()
+def cable(plug):
+    return plug(top_of(CONFIG))
 
 
 def noisy(frames, seed=1):
@@ -217,7 +132,9 @@ def test_bytes_that_need_escapes_pass_both_ways(cable):
     scale = FixedDecoder(CONFIG).input_scale
     samples = np.resize([protocol.FLAG, protocol.ESCAPE, protocol.FLAG ^ 0x20], (3, 11)) / scale
     with BoardDecoder(CONFIG, cable.port) as board:
-        board._numbers = iter(range(protocol.ESCAPE, 256))  # frame IDs come back in the results
+        board._link.numbers = iter(
+            range(protocol.ESCAPE, 256)
+        )  # frame IDs come back in the results
         assert_matches_model(board(samples), samples)
         assert board.resent == 0
 
@@ -243,17 +160,19 @@ def test_a_lost_flag_costs_nothing(cable, direction):
 
 @pytest.mark.parametrize("direction", ["to_board", "to_host"])
 def test_a_lost_ping_or_pong_is_waited_out(cable, direction, monkeypatch):
-    monkeypatch.setattr(host, "_PATIENCE_SECONDS", 1.5)
+    monkeypatch.setattr(connection, "_PATIENCE_SECONDS", 1.5)
     getattr(cable, direction).damage(2, dropped)
     with BoardDecoder(CONFIG, cable.port) as board:
-        monkeypatch.setattr(host, "_PATIENCE_SECONDS", 60.0)
+        monkeypatch.setattr(connection, "_PATIENCE_SECONDS", 60.0)
         assert_matches_model(board(noisy(1)), noisy(1))
 
 
 def test_what_an_earlier_program_left_behind_is_ignored(cable):
     with BoardDecoder(CONFIG, cable.port) as board:
         request = protocol.wrap(bytes(board._identity.request_bytes))
-        board._serial.write(b"AT\r\n" * 20 + request * 12 + request[:9] + bytes([protocol.ESCAPE]))
+        board._link._serial.write(
+            b"AT\r\n" * 20 + request * 12 + request[:9] + bytes([protocol.ESCAPE])
+        )
     with BoardDecoder(CONFIG, cable.port) as board:
         assert_matches_model(board(noisy(2)), noisy(2))
 
@@ -279,7 +198,7 @@ def test_another_link_version_is_refused(cable, monkeypatch):
 
 def test_silence_ends_in_a_message(cable, monkeypatch):
     with BoardDecoder(CONFIG, cable.port) as board:
-        monkeypatch.setattr(host, "_PATIENCE_SECONDS", 0.01)
+        monkeypatch.setattr(connection, "_PATIENCE_SECONDS", 0.01)
         cable.to_board.cut = True
         with pytest.raises(IpdecError, match="no intact answer to frame 1 in 6 tries"):
             board(noisy(1))
@@ -318,27 +237,23 @@ def test_decode_command_gives_the_same_file_from_board_and_model(cable, tmp_path
     assert (tmp_path / "board.txt").read_bytes() == (tmp_path / "model.txt").read_bytes()
 
 
-def test_a_link_board_takes_new_taps_and_resends_a_continuous_frame(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(host, "_PATIENCE_SECONDS", 60.0)
+def test_a_link_board_takes_new_taps_and_resends_a_continuous_frame(plug, tmp_path, capsys):
     rng, channel = np.random.default_rng(0), PartialResponse((0.3, 1.0, 0.6))
     taps, flips = tap_set(LINK, channel, offset=-0.5), rng.integers(2, size=(5, 9))
     words = LINK.code.random_codewords(5, rng)
     samples = replace(LINK, channel=channel).transmit(words, 6, rng, flips) - 0.5
     write_files(tmp_path, config_files(LINK))
-    cable = Cable(build_board(LINK, tmp_path))
-    try:
-        with BoardDecoder(LINK, cable.port) as board:
-            before = board(samples)
-        flags = ["--config", str(tmp_path / "ipdec.toml"), "--port", cable.port]
-        assert main(["taps", "0.3,1,0.6", "--offset", "-0.5", *flags]) == 0
-        assert f"5 frames, {np.sum(~before.success)} failures" in capsys.readouterr().out
-        with BoardDecoder(LINK, cable.port) as board:
-            cable.to_board.damage(60, corrupted)
-            after = board(samples, flips=flips)
-            assert board.resent == 1
-            assert board.counters()["sweeps"] == before.sweeps.sum() + after.sweeps.sum()
-    finally:
-        cable.unplug()
+    cable = plug(top_of(LINK))
+    with BoardDecoder(LINK, cable.port) as board:
+        before = board(samples)
+    flags = ["--config", str(tmp_path / "ipdec.toml"), "--port", cable.port]
+    assert main(["taps", "0.3,1,0.6", "--offset", "-0.5", *flags]) == 0
+    assert f"5 frames, {np.sum(~before.success)} failures" in capsys.readouterr().out
+    with BoardDecoder(LINK, cable.port) as board:
+        cable.to_board.damage(60, corrupted)
+        after = board(samples, flips=flips)
+        assert board.resent == 1
+        assert board.counters()["sweeps"] == before.sweeps.sum() + after.sweeps.sum()
     np.testing.assert_array_equal(before.posterior, FixedDecoder(LINK)(samples).posterior)
     np.testing.assert_array_equal(
         after.posterior, FixedDecoder(LINK, taps)(samples, flips).posterior

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from ipdec.hdl.board.connection import Connection
 from ipdec.hdl.board.host import BoardDecoder
 from ipdec.hdl.board.link import SerialDecoder
 from ipdec.hdl.decoder import Decoder
@@ -15,7 +16,7 @@ def test_the_host_takes_the_version_of_the_board_unless_another_is_stated(monkey
     board, core = SerialDecoder(old, 8), Decoder(old)
     board._MustUse__silence = core._MustUse__silence = True
     pong = board._identity(core).pack()
-    monkeypatch.setattr(BoardDecoder, "_greet", lambda host: host._checked_identity(pong))
+    monkeypatch.setattr(Connection, "_greet", lambda host: host._checked_identity(pong))
     with BoardDecoder(NEW, "loop://") as host:
         assert host.config == old != NEW
     assert "made with version 2" in caplog.text

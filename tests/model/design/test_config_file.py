@@ -8,8 +8,15 @@ from hypothesis import strategies as st
 from ipdec.model.channels.channel import NAMED_TAPS, LinearChannel, PartialResponse
 from ipdec.model.codes.code import generate_code
 from ipdec.model.design.config import Config
-from ipdec.model.design.config_file import config_files, load_config, save_config
+from ipdec.model.design.config_file import (
+    config_files,
+    load_config,
+    read_settings,
+    save_config,
+    synthesis_options,
+)
 from ipdec.model.design.formats import Formats
+from ipdec.model.design.synthesis_options import SynthesisOptions
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
 from ipdec.model.io.codes.saving import save_alist
@@ -135,3 +142,26 @@ def test_puncturing_is_dropped_only_on_request(tmp_path):
 def test_a_bad_file_gets_a_message_with_its_name_and_the_cure(tmp_path, text, message):
     with pytest.raises(IpdecError, match=rf"design\.toml: .*{message}"):
         load(tmp_path, text)
+
+
+def test_a_file_holds_what_synthesis_needs_outside_the_design(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_text("version = 3\n[synthesis]\nclock = 95\nseed = 2\n")
+    assert synthesis_options(read_settings(path)) == SynthesisOptions(clock=95, seed=2)
+    assert load_config(path).fingerprint() == Config().fingerprint()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("clock = 90", r"move it below a line \[synthesis\]"),
+        ("synthesis = 90", "must be a table"),
+        ("[synthesis]\nlanes = 2", "takes clock, seed, router, not 'lanes'"),
+        ("[synthesis]\nclock = 9e7", "from 15 to 400"),
+        ("[synthesis]\nrouter = 2", "one of router1, router2"),
+    ],
+)
+def test_a_wrong_synthesis_setting_is_named(tmp_path, text, message):
+    (path := tmp_path / "a.toml").write_text(text)
+    with pytest.raises(IpdecError, match=f"a.toml.*{message}"):
+        load_config(path)

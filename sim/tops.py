@@ -1,0 +1,14 @@
+"""The testbench of each top but the decoder, which has many: see `simulate` and `stress`."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ipdec.model.design.config import Config
+
+from .run.top_run import Run
+
+if TYPE_CHECKING:
+    from .bench.job import Outcome
+
+TESTBENCHES: dict[str, Callable[[Config, Run], "Outcome"]] = {}
+"""Each refuses a design or a `Run` that it cannot serve. Its outcome's `figures` have `frames`."""
