@@ -4,9 +4,11 @@ from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 
 from .decoder_top import DecoderTop
+from .encoder_top import EncoderTop
 from .top import Top
+from .transmitter_top import TransmitterTop
 
-_KINDS: tuple[type[Top], ...] = (DecoderTop,)
+_KINDS: tuple[type[Top], ...] = (DecoderTop, EncoderTop, TransmitterTop)
 TOPS = {kind.name: kind for kind in _KINDS}
 DEFAULT_TOP = DecoderTop.name
 

@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING
 
 from ipdec.model.design.config import Config
 
+from .run.sending import simulate_encoder, simulate_transmitter
 from .run.top_run import Run
 
 if TYPE_CHECKING:
     from .bench.job import Outcome
 
-TESTBENCHES: dict[str, Callable[[Config, Run], "Outcome"]] = {}
+TESTBENCHES: dict[str, Callable[[Config, Run], "Outcome"]] = {
+    "encoder": simulate_encoder,
+    "transmitter": simulate_transmitter,
+}
 """Each refuses a design or a `Run` that it cannot serve. Its outcome's `figures` have `frames`."""

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
@@ -61,11 +60,9 @@ class MatrixParity(ParityUnit):
         plan, count = self.plan, len(self.plan.parity_columns)
         if count == 0:
             return []
-        table = plan.generator().reshape(plan.words, -1)
-        rows = gf2.as_vectors(np.packbits(table, axis=1, bitorder="little"))
         if plan.words == 1:
-            ones = (1 << plan.word) - 1
-            return [Const(rows[0] >> c * plan.word & ones, plan.word) for c in range(count)]
-        m.submodules.generator = rom = Memory(shape=table.shape[1], depth=plan.words, init=rows)
+            return [Const(ones, plan.word) for ones in gf2.as_words(plan.generator(), plan.word)]
+        rows = gf2.as_words(plan.generator(), count * plan.word)
+        m.submodules.generator = rom = Memory(shape=count * plan.word, depth=plan.words, init=rows)
         row = read_port(m, rom, "generator", index)
         return [row.word_select(column, plan.word) for column in range(count)]

@@ -32,6 +32,12 @@ def as_vectors(packed: NDArray[np.uint8]) -> list[int]:
     return [int.from_bytes(data[i * size : (i + 1) * size], "little") for i in range(len(packed))]
 
 
+def as_words(bits: NDArray[np.uint8], width: int) -> list[int]:
+    """`bits` cut into vectors of `width`, low bit first. The last is filled with zeros."""
+    rows = np.pad(bits.ravel(), (0, -bits.size % width)).reshape(-1, width)
+    return as_vectors(np.packbits(rows, axis=1, bitorder="little"))
+
+
 def sums(equations: Iterable[Sequence[int]], values: Sequence[int]) -> list[int]:
     totals = []
     for equation in equations:

@@ -5,7 +5,7 @@ matrix, which is fast and grows with the square of the code, or runs a `ParityPr
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -14,8 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..codes.code import Code
+from ..design.config import Config
 from ..errors import IpdecError
 from ..integers import ceil_div, tree_depth
+from .graph_choice import plan_routing
 from .parity_program import MOST_TERMS, ParityProgram, parity_program
 from .regrouping import Lanes, Regrouping, RegroupingClocks
 
@@ -30,6 +32,10 @@ _MOST_PRODUCTS = 1 << 15
 _BLOCK_RAM_LUTS, _BLOCK_RAM_WIDTH, _BLOCK_RAM_BITS = 400, 36, 18 << 10
 """An ECP5 has 400 LUTs for each block RAM, which sets the price of one in the other."""
 _FRAMES_TO_SETTLE = 5
+_DECODER_PASSES = 4
+"""Those of a frame that takes three sweeps, which is fewer than any shipped design's mean."""
+_LEAST_SIZE = 16
+"""Of circulants that are worth their program in any design."""
 
 
 class BeatClocks(NamedTuple):
@@ -299,7 +305,17 @@ def encoder_plans(code: Code, width: int) -> list[EncoderPlan]:
 @lru_cache(maxsize=8)
 def plan_encoder(code: Code, width: int, clocks: int = 0) -> EncoderPlan:
     """The smallest that takes at most `clocks` a frame, or else the smallest of the fastest."""
-    plans = encoder_plans(code, width)
+    return _smallest_within(encoder_plans(code, width), clocks)
+
+
+def encoder_plan_for(config: Config) -> EncoderPlan:
+    """As wide as the decoder, and as fast. A quasi-cyclic code is encoded by its circulants."""
+    plans = encoder_plans(config.code, config.lanes)
+    cyclic = [p for p in plans if isinstance(p, CirculantPlan) and p.program.size >= _LEAST_SIZE]
+    return _smallest_within(cyclic or plans, _DECODER_PASSES * plan_routing(config).clocks)
+
+
+def _smallest_within(plans: Sequence[EncoderPlan], clocks: int) -> EncoderPlan:
     for plan in plans:
         if plan.least_period <= clocks and plan.period <= clocks:
             return plan

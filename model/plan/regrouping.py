@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..codes import gf2
-from ..integers import ceil_div
 
 
 @dataclass(frozen=True)
@@ -24,10 +23,9 @@ class Lanes:
     def at(cls, width: int, places: ArrayLike) -> "Lanes":
         """Beats up to the last of `places`, which count lanes from the first beat on."""
         rising = np.asarray(places)
-        used = np.zeros(ceil_div(int(rising[-1]) + 1, width) * width, np.uint8)
+        used = np.zeros(rising[-1] + 1, np.uint8)
         used[rising] = 1
-        packed = np.packbits(used.reshape(-1, width), axis=1, bitorder="little")
-        return cls(width, tuple(gf2.as_vectors(packed)))
+        return cls(width, tuple(gf2.as_words(used, width)))
 
     @classmethod
     def first(cls, width: int, bits: int) -> "Lanes":
@@ -48,6 +46,8 @@ class Regrouping:
 
     source: Lanes
     sink: Lanes
+    reserve: int = 0
+    """More bits to keep, so that the sink does not wait after a short beat of the source."""
 
     @cached_property
     def unit(self) -> int:
@@ -58,7 +58,7 @@ class Regrouping:
     def most_to_take(self) -> int:
         """A beat is taken while no more bits wait: just enough that the slower side never does."""
         taken, given = max(self.source.counts), max(self.sink.counts)
-        return given - self.unit + min(taken, given)
+        return given - self.unit + min(taken, given) + self.reserve
 
     @property
     def capacity(self) -> int:

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
@@ -30,6 +30,8 @@ from ..stimulus.small_designs import SMALL_DESIGNS
 from . import batch
 from .engine_faults import ENGINE_FAULTS, ENGINE_TESTS
 from .faults import FAULTS, MODEL_TESTS, TOP, Fault
+from .sending_faults import SENDING_FAULTS
+from .top_benches import TOP_BENCHES
 
 _ROOT = Path(ipdec.hdl.__file__).parents[1]
 _TEST_FILES = [
@@ -43,6 +45,8 @@ ipdec.model.__path__[:] = [sys.argv[1]]
 pytest.main(["-qx", "-pno:cacheprovider", *sys.argv[2:]])
 """
 _MUTANT = "ipdec_mutant"
+TOP_FAULTS = (*SENDING_FAULTS,)
+"""Those whose bench is one of `TOP_BENCHES`, and whose design is one of its own."""
 
 
 @cache
@@ -89,13 +93,15 @@ def _built_from(hardware: Path) -> Iterator[None]:
     """The testbenches take their designs from this copy of hdl/, whose own imports are relative."""
     package = sys.modules[_MUTANT] = ModuleType(_MUTANT)
     package.__path__ = [str(hardware)]
+    runners = [harness.sources_for, stress, *(bench.simulate for bench in TOP_BENCHES.values())]
     try:
-        core = import_module(f"{_MUTANT}.decoder").Decoder
-        alone = import_module(f"{_MUTANT}.standalone").Standalone
-        with (
-            mock.patch.multiple(harness, Decoder=core, Standalone=alone),
-            mock.patch.multiple(sys.modules[stress.__module__], Decoder=core),
-        ):
+        with ExitStack() as patches:
+            for module in {sys.modules[runner.__module__] for runner in runners}:
+                for name, value in list(vars(module).items()):
+                    home = getattr(value, "__module__", "")
+                    if callable(value) and home.startswith("ipdec.hdl."):
+                        copy = import_module(home.replace("ipdec.hdl", _MUTANT))
+                        patches.enter_context(mock.patch.object(module, name, getattr(copy, name)))
             yield
     finally:
         for name in [name for name in sys.modules if name.partition(".")[0] == _MUTANT]:
@@ -104,6 +110,8 @@ def _built_from(hardware: Path) -> Iterator[None]:
 
 def _first_mismatch(bench: str, design: str) -> str:
     """Icarus builds in a fraction of a second, and shows a missing reset as X."""
+    if top := TOP_BENCHES.get(bench):
+        return "".join(map(str, top.outcomes(top.small_designs[design]())[-1].mismatches[:1]))
     config = SMALL_DESIGNS[design]
     if bench == TOP or bench in BLOCK_BENCHES:
         block = None if bench == TOP else bench
@@ -128,7 +136,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--only", nargs="+", default=[""], metavar="TEXT", help="the faults that mention a TEXT"
     )
     args = parser.parse_args(argv)
-    known = (*FAULTS, *ENGINE_FAULTS)
+    known = (*FAULTS, *TOP_FAULTS, *ENGINE_FAULTS)
     faults = [fault for fault in known if any(text in str(fault) for text in args.only)]
     if not faults:
         parser.error(f"no fault mentions {' or '.join(map(repr, args.only))}")

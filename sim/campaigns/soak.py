@@ -4,6 +4,7 @@ import shutil
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ipdec.hdl.standalone import blocks_of
 from ipdec.model.errors import IpdecError
@@ -13,6 +14,7 @@ from ..run.stress import MEDLEY, stress
 from ..stimulus.frames import corner_frames
 from ..stimulus.random_designs import TRAITS, random_config, traits_of
 from . import batch
+from .top_benches import TOP_BENCHES
 
 _MOST_ICARUS_LANES = 40
 
@@ -46,23 +48,35 @@ def try_design(seed: int) -> Trial:
     return Trial(seed, benches, len(outcome.frames), outcome.clocks, fault)
 
 
+def try_top(top: str, seed: int) -> Trial:
+    bench = TOP_BENCHES[top]
+    try:
+        outcomes = bench.outcomes(bench.random_design(seed), seed)
+    except (IpdecError, AssertionError) as error:
+        return Trial(seed, (top,), 0, 0, f"{type(error).__name__}: {error}")
+    frames, clocks = sum(o.figures["frames"] for o in outcomes), sum(o.clocks for o in outcomes)
+    return Trial(seed, (top,), frames, clocks, next(map(str, outcomes[-1].mismatches), None))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = batch.parser_for("soak", __doc__)
     batch.add_jobs_flag(parser)
     parser.add_argument("--designs", type=batch.count, default=200, help="(default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0, help="of the first (default: %(default)s)")
+    parser.add_argument("--top", choices=TOP_BENCHES, help="(default: the decoder)")
     args = parser.parse_args(argv)
 
-    trials = []
-    for trial in batch.in_order(try_design, range(args.seed, args.seed + args.designs), args.jobs):
+    trials, attempt = [], partial(try_top, args.top) if args.top else try_design
+    for trial in batch.in_order(attempt, range(args.seed, args.seed + args.designs), args.jobs):
         verdict = trial.fault or f"{trial.frames} frames, {trial.clocks} clocks, no mismatch"
         print(f"seed {trial.seed} ({', '.join(trial.benches)}): {verdict}", flush=True)
         trials.append(trial)
 
-    met = Counter(dict.fromkeys(TRAITS, 0))
-    for trial in trials:
-        met.update([*traits_of(random_config(trial.seed)), *trial.benches])
-    print("\n".join(f"{designs:6} {trait}" for trait, designs in met.items()))
+    if not args.top:
+        met = Counter(dict.fromkeys(TRAITS, 0))
+        for trial in trials:
+            met.update([*traits_of(random_config(trial.seed)), *trial.benches])
+        print("\n".join(f"{designs:6} {trait}" for trait, designs in met.items()))
     failed = [trial.seed for trial in trials if trial.fault]
     frames, clocks = sum(t.frames for t in trials), sum(t.clocks for t in trials)
     print(f"{len(trials)} designs, {frames} frames, {clocks} clocks: {len(failed)} designs failed")

@@ -13,6 +13,7 @@ from ipdec.sim.campaigns import mutate
 from ipdec.sim.campaigns.engine_faults import ENGINE_FAULTS
 from ipdec.sim.campaigns.faults import FAULTS, MODEL_TESTS, TOP
 from ipdec.sim.campaigns.mutate import judge, planted
+from ipdec.sim.campaigns.top_benches import TOP_BENCHES
 from ipdec.sim.run.suites import MEDLEY, SUITES
 from ipdec.sim.stimulus.small_designs import SMALL_DESIGNS
 
@@ -23,6 +24,13 @@ def test_every_fault_applies_and_names_a_bench_and_a_design():
         if fault.bench != MODEL_TESTS:
             assert fault.bench in (*BLOCK_BENCHES, TOP, *SUITES, MEDLEY)
             assert fault.design in SMALL_DESIGNS
+
+
+def test_every_fault_in_another_top_applies_and_each_top_has_some():
+    for fault in mutate.TOP_FAULTS:
+        compile(planted(fault), fault.file, "exec")
+        assert fault.design in TOP_BENCHES[fault.bench].small_designs
+    assert {fault.bench for fault in mutate.TOP_FAULTS} == set(TOP_BENCHES)
 
 
 def test_every_block_and_every_graph_has_faults():

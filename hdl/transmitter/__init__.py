@@ -1,0 +1,1 @@
+"""The transmitter: bytes to frames, frames to codewords, and codewords to the line."""
