@@ -32,14 +32,14 @@ BLOCKS: dict[str, type[Block]] = {
     "trellis_detector": TrellisDetector,
 }
 _FROM_AND_TO = {
-    "gradient_unit": ("equalizer_input", "gradient_ready", "llr_ready"),
+    "gradient_unit": ("equalizer_input", "gradient_ready"),
     "hessian_unit": ("equalizer_input", "weight_ready"),
     "jacobi_solver": ("jacobi_input", "step_ready"),
     "feasibility_checker": ("trial_ready", "verdict"),
     "min_sum_decoder": ("min_sum_input", "verdict"),
     "trellis_detector": ("equalizer_input", "llr_ready"),
 }
-"""Times of `Timing`. A core without Newton steps has none for the gradient."""
+"""Times of `Timing`."""
 _NEWTON_BLOCKS = ("gradient_unit", "hessian_unit", "jacobi_solver", "feasibility_checker")
 
 
@@ -94,9 +94,10 @@ class Standalone(wiring.Component):
     def latency(self) -> int:
         """Clocks from `i` to the block's result: `o`, or else its LLRs, or its verdict."""
         timing = self._block.timing
-        start, *ends = _FROM_AND_TO[self._name]
-        end = next(getattr(timing, name) for name in ends if hasattr(timing, name))
-        return int(end - getattr(timing, start))
+        start, end = _FROM_AND_TO[self._name]
+        if self._name == "gradient_unit" and not timing.plan.has_newton:
+            end = "llr_ready"  # It makes no gradient.
+        return int(getattr(timing, end) - getattr(timing, start))
 
     def elaborate(self, platform: Any) -> Module:
         p, block, timing = Pipeline(Module()), self._block, self._block.timing

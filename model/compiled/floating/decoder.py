@@ -22,7 +22,7 @@ from ...floating.trellis import SURE, branch_lines
 from ...plan.plan import Plan, plan_for
 from ..compiler import Program, load
 from ..controller import Columns, Controller, Counts, Record, call, chunks, graph_of
-from ..engine import NotCovered, library_for
+from ..engine import library_for
 from ..header import Header
 
 EQUALIZERS = {
@@ -46,8 +46,6 @@ def float_decoder(config: Config, rounds: Sequence[Round], engine: str) -> Float
 
 
 def _program(plan: Plan, rounds: Sequence[Round]) -> Program:
-    if plan.equalizer.name not in EQUALIZERS:
-        raise NotCovered(f"{plan.equalizer.name} equaliser")
     header, real = Header(), np.dtype(precision_for(rounds))
     header.type("real", real)
     header.type("real_bits", np.dtype(f"i{real.itemsize}"))
