@@ -3,6 +3,7 @@
 import argparse
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from ipdec.model.channels.channel import Channel, PartialResponse
 from ipdec.model.decoders import DECODERS
@@ -10,6 +11,7 @@ from ipdec.model.design.channel_settings import CHANNEL_FILE_SETTINGS, channel_s
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.io.channels.touchstone import is_touchstone
+from ipdec.model.io.text_files import naming
 from ipdec.model.plan.plan import fixed_point_plan
 from ipdec.model.rates.error_rates import (
     DEFAULT_MAX_ERRORS,
@@ -21,7 +23,7 @@ from ipdec.model.rates.results import CSV_NAME, JSON_NAME, ErrorRates, load_resu
 from ipdec.model.rates.trial import Trial
 
 from . import options
-from .design import add_design_arguments, config_from, take_channel
+from .design import add_design_arguments, config_from, other_channel, take_channel_settings
 from .rates import PLOT_NAME, PointProgress, decoder_list, rate_report, say
 
 HELP = "measure frame and bit error rates against SNR"
@@ -110,8 +112,10 @@ def run(args: argparse.Namespace) -> int:
         raise IpdecError("--save-failures needs a folder; give one with -o")
     if args.against and not args.output:
         raise IpdecError("--against is for the plot, which needs a folder; give one with -o")
-    true_channel = _take_true_channel(args)
+    true_settings = _take_true_channel(args)
     config = config_from(args)
+    with naming("--true-channel"):
+        true_channel = other_channel(true_settings, config) if true_settings else None
     _warn_of_other_units(config, true_channel)
     results = _measure(config, true_channel, args)
     if args.output:
@@ -123,7 +127,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _take_true_channel(args: argparse.Namespace) -> Channel | None:
+def _take_true_channel(args: argparse.Namespace) -> dict[str, Any] | None:
     """The flags that say how to read a file go to the channel that needs them more, or to both."""
     if args.true_channel is None:
         return None
@@ -131,10 +135,7 @@ def _take_true_channel(args: argparse.Namespace) -> Channel | None:
     flags = args if true > assumed else argparse.Namespace(**vars(args))
     if true < assumed or not true:
         vars(flags).update({setting.name: None for setting in CHANNEL_FILE_SETTINGS})
-    try:
-        return take_channel(flags, args.true_channel)
-    except IpdecError as error:
-        raise IpdecError(f"--true-channel: {error}") from None
+    return take_channel_settings(flags, args.true_channel)
 
 
 def _need_of_flags(channel: str | None) -> int:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ipdec.model.channels.channel import NAMED_TAPS, Channel
+from ipdec.model.channels.complex_taps import ComplexTaps
 from ipdec.model.design.channel_settings import (
     ARRAYS,
     CHANNEL_FILE_SETTINGS,
@@ -135,14 +136,22 @@ def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
-def take_channel(args: argparse.Namespace, text: str) -> Channel:
-    """A channel other than the design's. It takes the flags that say how to read its file."""
+def take_channel_settings(args: argparse.Namespace, text: str) -> dict[str, Any]:
+    """Of a channel other than the design's. It takes the flags that say how to read its file."""
     settings = {"channel": channel_source(text, Path())}
     for name in (setting.name for setting in CHANNEL_FILE_SETTINGS):
         if getattr(args, name) is not None:
             settings[name] = getattr(args, name)
             setattr(args, name, None)
-    channel = channel_of(settings)
+    return settings
+
+
+def other_channel(settings: dict[str, Any], config: Config) -> Channel:
+    """For the frames of `config`. Its taps carry the same symbols as the design's own."""
+    own = config.channel
+    if isinstance(own, ComplexTaps):
+        settings = settings | {MODULATION.name: own.recipe[MODULATION.name]}
+    channel = channel_of(settings, config.code.n_sent)
     assert channel is not None
     return channel
 

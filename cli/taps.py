@@ -26,9 +26,10 @@ from ipdec.model.plan.registers import register_writes
 
 from .design import (
     add_design_arguments,
+    other_channel,
     quiet_config_from,
     settings_from,
-    take_channel,
+    take_channel_settings,
     warnings_of,
 )
 from .options import add_json_flag, positive_float, positive_int, print_json, reporting, warn
@@ -143,10 +144,10 @@ def _what_to_load(
     if estimate is None:
         if args.delay is not None:
             raise IpdecError("--delay is for an estimate; give other TAPS leading zeros")
-        channel = (
-            None if args.taps is None else require_taps(take_channel(args, args.taps), "a core")
-        )
-        return quiet_config_from(args), channel, args.offset or 0.0, args.input_scale
+        settings = None if args.taps is None else take_channel_settings(args, args.taps)
+        config = quiet_config_from(args)
+        channel = require_taps(other_channel(settings, config), "a core") if settings else None
+        return config, channel, args.offset or 0.0, args.input_scale
     config = quiet_config_from(args)
     offset = estimate.offset if args.offset is None else args.offset
     if not config.loadable_taps:  # `tap_set` refuses it.

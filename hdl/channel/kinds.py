@@ -12,6 +12,7 @@ _KINDS: dict[str, type[ChannelOperator]] = {
     "loadable": Loadable,
     "banded": Banded,
     "gram": Gram,
+    "complex-stream": Gram,
     "loadable-gram": LoadableGram,
 }
 

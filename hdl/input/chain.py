@@ -11,7 +11,7 @@ from ..lib.block import Block
 from .flip_buffer import FlipBuffer
 from .frame_queue import FrameQueue
 from .framer import Framer
-from .front_filter import FixedFrontFilter, LoadableFrontFilter
+from .front_filter import ComplexFrontFilter, FixedFrontFilter, LoadableFrontFilter
 from .input_register import InputRegister
 from .matched_matrix import FixedMatrix, LoadableMatrix
 from .sample_buffer import SampleBuffer
@@ -19,10 +19,6 @@ from .tap_switch import TapSwitch
 
 Stages = dict[str, type[Block]]
 
-_BEFORE_THE_QUEUE: dict[str, Stages] = {
-    "loadable": {"tap_switch": TapSwitch},
-    "loadable-gram": {"tap_switch": TapSwitch},
-}
 _FOR_THE_LINE: dict[str, Stages] = {"scrambled": {"flip_buffer": FlipBuffer}}
 _FOR_THE_CHANNEL: dict[str, Stages] = {
     "convolution": {"input_register": InputRegister},
@@ -30,6 +26,7 @@ _FOR_THE_CHANNEL: dict[str, Stages] = {
     "loadable": {"front_filter": LoadableFrontFilter},
     "banded": {"input_register": InputRegister},
     "gram": {"front_filter": FixedMatrix},
+    "complex-stream": {"front_filter": ComplexFrontFilter},
     "loadable-gram": {"front_filter": LoadableMatrix},
 }
 
@@ -39,7 +36,7 @@ def input_chain(m: Module, timing: Timing) -> dict[str, Block]:
     plan = timing.plan
     kinds: Stages = {
         "framer": Framer,
-        **_BEFORE_THE_QUEUE.get(plan.channel.name, {}),
+        **({"tap_switch": TapSwitch} if plan.channel.tap_banks > 1 else {}),
         "frame_queue": FrameQueue,
         **_FOR_THE_LINE.get(plan.line.name, {}),
         **_FOR_THE_CHANNEL[plan.channel.name],

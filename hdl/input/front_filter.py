@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from ipdec.model.plan.channel_operators import Prefiltered
 from ipdec.model.plan.input_timing import FrontTiming
+from ipdec.model.plan.matrix_operators import ComplexStream
 from ipdec.model.plan.tap_set import INPUT_GAIN_BITS, INPUT_GAIN_FRACTION
 from ipdec.model.plan.timing import Timing
 
@@ -19,6 +20,9 @@ from ..lib.fixed_point import Fixed
 from ..lib.pipeline import Pipeline, Staged, exactly, next_in_cycle
 from ..registers.tap_layouts import front_port
 from .stage import frame_stream, packet_stream
+
+Flags = dict[str, Staged]
+"""Of a step. It is `giving` z, or not, and may be a frame's `first` or `last` to do so."""
 
 
 class FrontFilter(Block):
@@ -32,18 +36,18 @@ class FrontFilter(Block):
 
     def __init__(self, timing: Timing) -> None:
         super().__init__(timing)
-        assert isinstance(self.plan.channel, Prefiltered) and isinstance(timing.input, FrontTiming)
-        self._channel, self._pace = self.plan.channel, timing.input
+        assert isinstance(timing.input, FrontTiming)
+        self._pace = timing.input
 
     def ports(self) -> dict[str, Any]:
         return {"i": In(packet_stream(self.timing)), "o": Out(frame_stream(self.timing))}
 
     @abstractmethod
-    def _filter(self, p: Pipeline, seen: Staged, first: Staged) -> Staged:
-        """One step's z, unrounded, from its `seen` samples. `first` marks a frame's first step."""
+    def _filter(self, p: Pipeline, seen: Staged, flags: Flags) -> Staged:
+        """One step's z, unrounded, from its `seen` samples."""
 
     def elaborate(self, platform: Any) -> Module:
-        p, pace, offsets = Pipeline(Module()), self._pace, self._channel.offsets
+        p, pace, offsets = Pipeline(Module()), self._pace, self._pace.offsets
         window, flags = self._slide(p)
         size = pace.lanes + len(offsets) - 1
 
@@ -58,13 +62,14 @@ class FrontFilter(Block):
             seen = p.wire(
                 "seen", Mux, flags["shifted"], view(pace.delay * pace.lanes - pace.spare), seen
             )
-        z, words = self._filter(p, seen, flags["first"]), self._channel.words
-        rounded = p.stage("rounded", lambda v: (v.floor(words.z_fraction + 1).units + 1) >> 1, z)
-        z = p.stage("z", lambda v: Fixed(v, 0).saturated(words.z_bits).units, rounded)
+        z, channel = self._filter(p, seen, flags), self.plan.channel
+        fraction, bits = channel.sample_fraction, channel.sample_bits
+        rounded = p.stage("rounded", lambda v: (v.floor(fraction + 1).units + 1) >> 1, z)
+        z = p.stage("z", lambda v: Fixed(v, 0).saturated(bits).units, rounded)
         self._gather(p, exactly(z, pace.latency), flags["giving"], flags["last"])
         return p.m
 
-    def _slide(self, p: Pipeline) -> tuple[list[Signal], dict[str, Staged]]:
+    def _slide(self, p: Pipeline) -> tuple[list[Signal], Flags]:
         """The latest samples, oldest first, each under a bit that tells it from silence.
 
         Also gives flags of the step that has just moved them.
@@ -108,7 +113,7 @@ class FrontFilter(Block):
             with m.If(turning & draining):
                 m.d.sync += [step.eq(0), early.eq(1), ending.eq(0), draining.eq(0), joined.eq(0)]
 
-        length = max((delay + 1) * width - self._channel.offsets.start, width)
+        length = max((delay + 1) * width - pace.offsets.start, width)
         window = [Signal(bits + 1, name=f"window{at}", reset_less=True) for at in range(length)]
         older = [Cat(word[:bits], word[bits] & joined) for word in window]
         newer = [Cat(held.word_select(lane, bits), present & ~draining) for lane in range(width)]
@@ -126,6 +131,12 @@ class FrontFilter(Block):
         }
         return window, {name: p.at(p.flag(name, value, -1), 0) for name, value in flags.items()}
 
+    def _samples(self, p: Pipeline, seen: Staged) -> Staged:
+        """As numbers, with 0 for silence."""
+        bits = self.formats.sample_bits
+        r = p.stage("r", lambda word: Mux(word[bits], word[:bits], 0).as_signed(), seen)
+        return replace(r, fraction=self.formats.sample_fraction)
+
     def _lanes_from(self, r: Staged, tap: int) -> Staged:
         return replace(r, values=r.values[tap:][: self._pace.lanes])
 
@@ -133,27 +144,59 @@ class FrontFilter(Block):
         """Steps into beats."""
         m, pace = p.m, self._pace
         valid, final = p.at(giving, z.time).only, p.at(last, z.time).only
-        place = Signal(range(max(2, pace.steps_a_beat)))
-        full = final | (place == pace.steps_a_beat - 1)
+        places = pace.steps_a_beat * pace.samples_a_bit
+        place = Signal(range(max(2, places)))
+        full = final | (place == places - 1)
         beat = Signal.like(self.o.samples, name="beat", reset_less=True)
         m.d.comb += [self.o.samples.eq(beat), self.o.whole.eq(self.o.valid & self.o.last)]
         m.d.sync += [self.o.valid.eq(valid & full), self.o.last.eq(final)]
         with m.If(valid):
             m.d.sync += place.eq(Mux(full, 0, place + 1))
         for lane in range(self.lanes):
-            with m.If(place == lane // pace.lanes):
-                m.d.sync += beat[lane].eq(z.values[lane % pace.lanes])
+            step, at = divmod(lane * pace.samples_a_bit, pace.lanes)
+            with m.If(place == step):
+                m.d.sync += beat[lane].eq(z.values[at])
 
 
 class FixedFrontFilter(FrontFilter):
     """F is shifts and adds."""
 
-    def _filter(self, p: Pipeline, seen: Staged, first: Staged) -> Staged:
-        bits = self.formats.sample_bits
-        r = p.stage("r", lambda word: Mux(word[bits], word[:bits], 0).as_signed(), seen)
-        r = replace(r, fraction=self.formats.sample_fraction)
+    def _filter(self, p: Pipeline, seen: Staged, flags: Flags) -> Staged:
+        r = self._samples(p, seen)
         terms = [(self._lanes_from(r, k), tap) for k, tap in enumerate(self.plan.taps.front)]
-        return weighted_sum(p, "filtered", terms, self._channel.words.front_fraction)
+        return weighted_sum(p, "filtered", terms, self.plan.front_words.front_fraction)
+
+
+class ComplexFrontFilter(FrontFilter):
+    """z = Σ Re(h)·r + Im(h)·(-j·r), for samples that are real and imaginary parts in turn."""
+
+    def _filter(self, p: Pipeline, seen: Staged, flags: Flags) -> Staged:
+        channel, r = self.plan.channel, self._samples(p, seen)
+        assert isinstance(channel, ComplexStream)
+        odd = p.at(self._is_odd(p, flags), r.time).only
+        before, own, after = (r.values[at:][: len(r.values) - 2] for at in range(3))
+        turned = [
+            Mux(odd ^ place % 2, -real, imaginary)
+            for place, (real, imaginary) in enumerate(zip(before, after, strict=True))
+        ]
+        parts = [
+            p.at(p.input(name, values, r.time, r.fraction), r.time + 1)
+            for name, values in (("straight", own), ("turned", turned))
+        ]
+        terms = [
+            (self._lanes_from(parts[k % 2], k - k % 2), tap)
+            for k, tap in enumerate(channel.front_taps)
+        ]
+        return weighted_sum(p, "filtered", terms, channel.front.fraction)
+
+    def _is_odd(self, p: Pipeline, flags: Flags) -> Staged:
+        """Whether the step's first z is an imaginary part. On odd lanes, every second one is."""
+        if self._pace.lanes % 2 == 0:
+            return p.input("odd", [0])
+        odd = Signal()
+        with p.m.If(flags["giving"].only):
+            p.m.d.sync += odd.eq(~odd & ~flags["last"].only)
+        return p.input("odd", [odd])
 
 
 class LoadableFrontFilter(FrontFilter):
@@ -162,8 +205,9 @@ class LoadableFrontFilter(FrontFilter):
     def ports(self) -> dict[str, Any]:
         return super().ports() | {"front": front_port(self.plan)}
 
-    def _filter(self, p: Pipeline, seen: Staged, first: Staged) -> Staged:
-        channel, bits = self._channel, self.formats.sample_bits
+    def _filter(self, p: Pipeline, seen: Staged, flags: Flags) -> Staged:
+        channel, bits, first = self.plan.channel, self.formats.sample_bits, flags["first"]
+        assert isinstance(channel, Prefiltered)
         taps = Signal(self.front.shape(), name="frame_taps", reset_less=True)
         with p.m.If(first.only):
             p.m.d.sync += taps.eq(self.front)

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy import linalg, sparse
 
-from ..channels.channel import Channel, PartialResponse
+from ..channels.channel import Channel, PartialResponse, burst_matrix, require_stream
 from ..errors import IpdecError
 from ..floating.graph import Reals
 
@@ -60,13 +60,14 @@ class WholeChannel:
 
 
 def _with_margins(channel: Channel, n: int, margin: int) -> tuple[sparse.sparray, int]:
-    """The matrix of a frame's window, and its columns for the bits that come before that."""
-    if not (margin and isinstance(channel, PartialResponse)):
+    """The matrix of a frame's window, and its columns for the bits before the frame."""
+    if not margin:
         return channel.scaled_matrix(n), 0
-    taps, samples = channel.scaled_taps, n + 2 * margin
-    earlier = len(taps) - 1
-    offsets, shape = earlier - np.arange(len(taps)), (samples, earlier + samples)
-    return sparse.diags_array(list(taps), offsets=offsets, shape=shape), earlier
+    stream = require_stream(channel)
+    _, samples, bits = stream.blocks.shape
+    earlier, later = (count // samples * bits for count in (stream.tail + margin, margin))
+    whole = burst_matrix(stream.blocks * stream.scale, earlier + n + later)
+    return whole[stream.tail : whole.shape[0] - stream.tail], earlier
 
 
 class ShortenedChannel:
@@ -84,7 +85,7 @@ class ShortenedChannel:
         sigma = max(sigma, _LEAST_DESIGN_SIGMA)
         matrix, earlier = _with_margins(channel, n, margin)
         self._matched = sparse.csr_array(matrix.T) / sigma**2
-        self._frame = slice(earlier + margin, earlier + margin + n)
+        self._frame = slice(earlier, earlier + n)
 
         memory = min(memory, n - 1)
         precision = self._matched @ matrix + sparse.eye_array(matrix.shape[1])

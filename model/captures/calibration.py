@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
-from ..channels.channel import PartialResponse, require_taps
+from ..channels.channel import Channel, PartialResponse
 from ..errors import IpdecError
 from ..io.samples.sample_files import Frames, Layout
 from .fit import Fit
@@ -30,8 +30,12 @@ def calibrate(
         raise IpdecError("the gain and the offset must be finite numbers, and the gain not zero")
     known_gain = None if gain == "auto" else gain or 1.0
     known_offset = None if (gain if offset is None else offset) == "auto" else float(offset or 0)
-    if known_gain is None or known_offset is None:
-        require_taps(capture.config.channel, "estimating the gain or the offset")
+    may_fit = _scale_can_be_fitted(capture.config.channel)
+    if (known_gain is None or known_offset is None) and not may_fit:
+        raise IpdecError(
+            "estimating the gain or the offset needs white noise, and samples that centre on zero; "
+            "give --gain and --offset as numbers"
+        )
     if layout.start == "auto" or len(capture.frames.samplings(layout.phase)) > 1:
         placed, fit = _place(capture, layout)
         if layout.start == "auto" and not fit.varied:
@@ -52,16 +56,23 @@ def calibrate(
     ratio = level(capture.config, probe.own - scale.offset)
     if gain is None and plainly_disagrees(probe, scale.offset):
         one_sided = ratio > 1 and probe.own.min() >= scale.offset
+        estimate = "--gain auto to estimate the gain and the offset, or " * may_fit
         raise IpdecError(
             f"the samples' scale disagrees with the taps: they are {ratio:.3g} times as large as "
-            "the channel's output. Pass --gain auto to estimate the gain and the offset, or "
-            "--gain with its value (1 takes them as they are)"
+            f"the channel's output. Pass {estimate}--gain with its value (1 takes them as they are)"
             + "; none is negative, so they may need --offset too"
             * bool(one_sided)
         )
     if not ratio / abs(scale.gain) < 1e12:
         raise IpdecError(f"at a gain of {scale.gain:g} the samples are out of range; check --gain")
     return capture, scale
+
+
+def _scale_can_be_fitted(channel: Channel) -> bool:
+    """The fit takes one offset for all samples, which neither a b nor a whitener may reshape."""
+    if isinstance(channel, PartialResponse):
+        return True
+    return channel.has_white_noise and bool(abs(channel.centre).max() * channel.scale < 1e-6)
 
 
 def _place(capture: Capture, layout: Layout) -> tuple[Capture, Fit]:
@@ -71,14 +82,14 @@ def _place(capture: Capture, layout: Layout) -> tuple[Capture, Fit]:
     """
     samplings = [frames for frames in capture.frames.samplings(layout.phase) if frames.count]
     candidates = likely_starts(capture, samplings) if layout.start == "auto" else samplings
-    has_taps = isinstance(capture.config.channel, PartialResponse)
+    may_fit = _scale_can_be_fitted(capture.config.channel)
 
     def trial(frames: Frames) -> tuple[Capture, Fit]:
         moved = replace(capture, frames=frames)
         passed = round((frames.start - capture.frames.start) / frames.step / frames.length)
         numbers = [n - passed for n in capture.loud if 0 <= n - passed < frames.count]
         probe = moved.sample(numbers or [0], _TRIAL_FRAMES)
-        return moved, fit_scale(probe, None, None) if has_taps else fit_scale(probe, 1.0, 0.0)
+        return moved, fit_scale(probe, None, None) if may_fit else fit_scale(probe, 1.0, 0.0)
 
     trials = [trial(frames) for frames in candidates or [capture.frames]]
     most = max(fit.frames for _, fit in trials)
@@ -91,7 +102,7 @@ def _place(capture: Capture, layout: Layout) -> tuple[Capture, Fit]:
 
 def refuse_hidden_signal(capture: Capture) -> None:
     """For a capture that decoded to flat words alone: a signal on an offset does that too."""
-    if isinstance(capture.config.channel, PartialResponse):
+    if _scale_can_be_fitted(capture.config.channel):
         fit = fit_scale(capture.sample(capture.loud, _TRIAL_FRAMES), None, None)
         if fit.varied:
             raise IpdecError(
@@ -110,7 +121,7 @@ def _scale_advice(fit: Fit) -> str:
 def diagnose(capture: Capture, try_start: bool = True) -> str:
     """Advice on a capture of which nothing decodes. One that ipdec cannot serve is refused."""
     channel = capture.config.channel
-    if not isinstance(channel, PartialResponse):
+    if not _scale_can_be_fitted(channel):
         return _CHECK
     probe = capture.sample(capture.loud, _TRIAL_FRAMES)
     here, frames = fit_scale(probe, None, None), capture.frames
@@ -122,9 +133,12 @@ def diagnose(capture: Capture, try_start: bool = True) -> str:
             shift = round((placed.frames.start - frames.start - frames.phase) / frames.step)
             moved = shift % frames.length if here.varied else placed.frames.start != frames.start
             if fit.varied and moved:
-                return f"frames decode from sample {placed.frames.start:,} on; pass --start auto"
+                first = placed.frames.first_sample
+                return f"frames decode from sample {first:,} on; pass --start auto"
     if here.varied:
         return f"it holds {_scale_advice(here)}"
+    if not isinstance(channel, PartialResponse):
+        return _CHECK
     if has_four_levels(probe.own, channel.scaled_taps):
         raise IpdecError(
             "nothing decodes, and the samples have the four levels of PAM4, whereas signalling "

@@ -155,7 +155,7 @@ def decode_file(
         unexplained=unexplained,
         offset=scale.offset,
         fitted_offset=fitted.offset,
-        start=frames.start,
+        start=frames.first_sample,
         dropped=frames.size % frames.length,
         shows_polarity=shows_polarity(code),
         read=frames.account(),

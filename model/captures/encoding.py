@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..channels.channel import ENERGY, Channel, PartialResponse, noise_sigma
+from ..channels.channel import ENERGY, Channel, Convolutional, noise_sigma
 from ..codes.code import Code
 from ..design.config import Config
 from ..errors import IpdecError
@@ -95,16 +95,17 @@ class _Line:
 
     def __init__(self, channel: Channel, continuous: bool, snr_db: float, seed: int) -> None:
         self._channel, self._snr_db, self._rng = channel, snr_db, np.random.default_rng(seed)
-        self._taps = channel.taps if continuous and isinstance(channel, PartialResponse) else ()
-        self.tail = max(len(self._taps) - 1, 0)
+        self._stream = channel if continuous and isinstance(channel, Convolutional) else None
+        self.tail = self._stream.tail if self._stream else 0
         self._ringing = np.zeros(self.tail)
 
     def send(self, bits: Bits, last: bool) -> Reals:
         """A row for each frame, or one column if the line is continuous."""
-        if not self._taps:
+        if not self._stream:
             return self._channel.transmit(bits, self._snr_db, self._rng)
-        clean = np.convolve(1.0 - 2.0 * bits.ravel(), self._taps)
+        clean = self._stream.response(bits.ravel())
         clean[: self.tail] += self._ringing
-        self._ringing, clean = clean[bits.size :], clean if last else clean[: bits.size]
+        own = len(clean) - self.tail
+        self._ringing, clean = clean[own:], clean if last else clean[:own]
         sigma = noise_sigma(self._snr_db) / self._channel.scale
         return (clean + sigma * self._rng.standard_normal(len(clean)))[:, None]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels.channel import ENERGY, PartialResponse
+from ..channels.channel import ENERGY
 from ..decoded import Decoded
 from ..design.config import Config
 from .received import Batch, Bits, Reals, Scale, swing
@@ -56,10 +56,8 @@ def clean_output(config: Config, line: Bits) -> Reals:
     """The noiseless samples that a frame's own bits on the line settle."""
     channel = config.channel
     clean = (channel.scaled_matrix(line.shape[1]) @ (1.0 - 2.0 * line).T).T
-    if config.continuous and isinstance(channel, PartialResponse):
-        # The first samples hold the end of a frame that may not have decoded.
-        return clean[:, min(len(channel.taps) - 1, line.shape[1] // 2) :]
-    return clean
+    # In a stream, the first samples hold the end of a frame that may not have decoded.
+    return clean[:, min(config.framing.overlap(channel), clean.shape[1] // 2) :]
 
 
 def _without_glitches(received: Reals, clean: Reals) -> Reals:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..channels.channel import require_taps
+from ..channels.channel import Convolutional
 from ..codes.code import Code
 from ..errors import IpdecError
 from ..io.samples.sample_files import Frames
@@ -22,7 +22,10 @@ _NOISE_SHARES = (0.5, 0.15, 0.05, 0.015, 0.005)
 def likely_starts(capture: Capture, samplings: list[Frames]) -> list[Frames]:
     """The few best placements, each from its first frame that is more than silence."""
     config, length = capture.config, capture.frames.length
-    taps = require_taps(config.channel, "finding the start").scaled_taps
+    if not isinstance(config.channel, Convolutional):
+        raise IpdecError("--start auto needs a channel given by taps; give --start a number")
+    blocks = config.channel.blocks * config.channel.scale
+    _, samples, bits = blocks.shape
     if capture.flips is not None and len(capture.flips) > 1:
         raise IpdecError(
             "--start auto needs the same --flips in every frame; give --start a number"
@@ -38,12 +41,13 @@ def likely_starts(capture: Capture, samplings: list[Frames]) -> list[Frames]:
         parts = [frames.symbols(at, at + span) for at in stretches]
         if len(parts[0]) < length:
             continue
-        soft = [_soft_symbols(part, taps) for part in parts if len(part) >= length]
-        scores = np.sum([_scores(part, checks, signs, budget) for part in soft], axis=0)
-        for shift in np.argsort(-scores)[:_CANDIDATES].tolist():
+        soft = [_soft_bits(part, blocks) for part in parts if len(part) >= length]
+        scores = np.sum([_scores(part, checks, signs, budget) for part in soft], axis=0)[::bits]
+        for place in np.argsort(-scores)[:_CANDIDATES].tolist():
+            shift = place * samples
             symbol = first + shift + length * _silent_frames(parts[0][shift:], length)
             start = round(frames.phase + symbol * frames.step)
-            found.append((scores[shift], replace(frames, start=start, phase=0)))
+            found.append((scores[place], replace(frames, start=start, phase=0)))
     found.sort(key=lambda pair: -pair[0])
     return [frames for _, frames in found if frames.count][:_CANDIDATES]
 
@@ -73,15 +77,20 @@ def _checks_on_sent_bits(code: Code) -> list[list[int]]:
     return sorted((sorted(check) for check in checks if check), key=len)
 
 
-def _soft_symbols(symbols: Reals, taps: Reals) -> Reals:
-    """Each symbol's expected value, after a linear MMSE equaliser."""
+def _soft_bits(samples: Reals, blocks: Reals) -> Reals:
+    """Each bit's expected sign, after a linear MMSE equaliser. Both parts count as one sample."""
+    _, parts, bits = blocks.shape
+    units = np.array([1, 1j])[:parts]
+    centred = (samples - samples.mean()) / (np.ptp(samples) or 1.0)
+    symbols = centred[: len(centred) // parts * parts].reshape(-1, parts) @ units
+    taps = blocks[:, :, 0] @ units
     size = len(symbols) + 2 * len(taps) + 64
-    spectrum = np.fft.rfft((symbols - symbols.mean()) / (np.ptp(symbols) or 1.0), size)
-    response = np.fft.rfft(taps, size)
+    spectrum, response = np.fft.fft(symbols, size), np.fft.fft(taps, size)
 
     def equalised(noise: float) -> Reals:
-        weights = response.conj() / (np.abs(response) ** 2 + noise * (taps**2).sum())
-        values = np.fft.irfft(spectrum * weights, size)[: len(symbols)]
+        weights = response.conj() / (np.abs(response) ** 2 + noise * (np.abs(taps) ** 2).sum())
+        estimates = np.fft.ifft(spectrum * weights)[: len(symbols)]
+        values = estimates.view(np.float64).reshape(-1, 2)[:, :bits].ravel()
         return values / (values.std() or 1.0)
 
     best = min(map(equalised, _NOISE_SHARES), key=lambda values: float(np.mean(values**4)))

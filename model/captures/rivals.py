@@ -22,6 +22,7 @@ class Rivals:
 
     def __init__(self, capture: Capture, scale: Scale) -> None:
         self._frames, self._scale = capture.frames, scale
+        self._samples_a_bit = capture.config.samples_per_frame / capture.config.code.n_sent
         self._inverted: bool | None = None
         self._any_kept = False
         self.better_gain: float | None = None
@@ -55,13 +56,13 @@ class Rivals:
 
     def _advise(self, shift: int, frame: int) -> None:
         frames = self._frames
-        start = round(frames.start + (frame * frames.length + shift) * frames.step, 3)
-        self.better_start = start = int(start) if start == int(start) else start
+        moved = frames.start + (frame * frames.length + shift * self._samples_a_bit) * frames.step
+        self.better_start = start = replace(frames, start=moved).first_sample
         self.advice = (
             f"from frame {frame:,} on another start fits better, as when samples are "
             f"{'lost' if shift < 0 else 'repeated'}; decode the rest with --start {start}"
             if frame
-            else f"start {start} fits better than {frames.start}; pass --start {start} or "
+            else f"start {start} fits better than {frames.first_sample}; pass --start {start} or "
             "--start auto"
         )
 

@@ -6,6 +6,7 @@ is 2. The SNR is a bit's energy over the noise variance.
 
 import hashlib
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
@@ -69,8 +70,48 @@ def _tap_value(position: int, tap: Any) -> float:
     return value + 0.0  # -0.0 and 0.0 are one channel, and must be written alike
 
 
+def burst_matrix(blocks: NDArray[np.float64], n: int) -> sparse.csr_array:
+    """C of n bits that go through `Convolutional.blocks`, to the end of the last one's response."""
+    lags, samples, bits = blocks.shape
+    lag, sample, bit = blocks.nonzero()
+    symbols = np.arange(n // bits)[:, None]
+    places = ((symbols + lag) * samples + sample).ravel(), (symbols * bits + bit).ravel()
+    shape = (len(symbols) + lags - 1) * samples, n
+    return sparse.csr_array((np.tile(blocks[lag, sample, bit], len(symbols)), places), shape=shape)
+
+
+class Convolutional(ABC):
+    """A channel of real or complex taps, which can carry a stream."""
+
+    @property
+    @abstractmethod
+    def blocks(self) -> NDArray[np.float64]:
+        """Shape (taps, samples a symbol, bits a symbol): each tap as a real matrix."""
+
+    @property
+    @abstractmethod
+    def scale(self) -> float: ...
+
+    @abstractmethod
+    def response(self, bits: NDArray[np.uint8]) -> NDArray[np.float64]:
+        """Noiseless samples of one vector of bits, and then the `tail`."""
+
+    @property
+    def tail(self) -> int:
+        """Samples that a symbol reaches after its own."""
+        taps, samples, _ = self.blocks.shape
+        return (taps - 1) * samples
+
+    def transmit_burst(
+        self, bits: NDArray[np.uint8], snr_db: float, rng: np.random.Generator
+    ) -> NDArray[np.float64]:
+        """Noisy samples of one vector of bits, to the end of the last bit's response."""
+        clean = self.response(bits) if len(bits) else np.zeros(0)
+        return clean + noise_sigma(snr_db) / self.scale * rng.standard_normal(len(clean))
+
+
 @dataclass(frozen=True)
-class PartialResponse:
+class PartialResponse(Convolutional):
     """r = h * s + z, with s = 0 before the frame. The taps are in the user's own units."""
 
     taps: tuple[float, ...]
@@ -141,12 +182,12 @@ class PartialResponse:
             samples[..., lag:] += tap * symbols[..., : n - lag]
         return samples
 
-    def transmit_burst(
-        self, bits: NDArray[np.uint8], snr_db: float, rng: np.random.Generator
-    ) -> NDArray[np.float64]:
-        """Noisy samples of one vector of bits, to the end of the last bit's response."""
-        clean = np.convolve(1.0 - 2.0 * bits, self.taps) if len(bits) else np.zeros(0)
-        return clean + noise_sigma(snr_db) / self.scale * rng.standard_normal(len(clean))
+    @property
+    def blocks(self) -> NDArray[np.float64]:
+        return np.reshape(self.taps, (-1, 1, 1))
+
+    def response(self, bits: NDArray[np.uint8]) -> NDArray[np.float64]:
+        return np.convolve(1.0 - 2.0 * bits, self.taps)
 
 
 def real_array(values: Any, what: str) -> Any:
@@ -332,12 +373,22 @@ Channel: TypeAlias = PartialResponse | LinearChannel
 
 
 def require_taps(channel: Channel, purpose: str) -> PartialResponse:
-    """`channel`, if it is a convolution. `purpose` is what needs one, such as "the hardware"."""
+    """`channel`, if it has real taps. `purpose` is what needs them, such as "a trellis"."""
     if isinstance(channel, PartialResponse):
         return channel
     raise IpdecError(
-        f"{purpose} needs a channel given by taps, and this one is a {channel.name}; "
+        f"{purpose} needs a channel given by real taps, and not {channel.description}; "
         "give real taps with --channel, in white noise"
+    )
+
+
+def require_stream(channel: Channel, purpose: str = "a stream of samples") -> Convolutional:
+    """The same for real or complex taps."""
+    if isinstance(channel, Convolutional):
+        return channel
+    raise IpdecError(
+        f"{purpose} needs a channel given by taps, real or complex, in white noise, and not "
+        f"{channel.description}; send it frame by frame, without --continuous"
     )
 
 

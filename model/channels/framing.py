@@ -6,8 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-from .channel import Channel, require_taps
+from .channel import Channel, burst_matrix, require_stream
 from .line import frame_windows
 
 
@@ -26,6 +27,14 @@ class Framing(ABC):
     ) -> NDArray[np.float64]:
         """A row of noisy samples for each row of `bits`."""
 
+    @abstractmethod
+    def matrix(self, channel: Channel, n: int) -> sparse.csr_array:
+        """C, scaled: from a frame's n bits to the samples of its row."""
+
+    @abstractmethod
+    def overlap(self, channel: Channel) -> int:
+        """How many of a frame's first samples hold the end of the frame before."""
+
 
 class Isolated(Framing):
     description, other_rows, tails, margin = "nothing precedes a frame", "", 0, 0
@@ -34,6 +43,12 @@ class Isolated(Framing):
         self, channel: Channel, bits: NDArray[np.uint8], snr_db: float, rng: np.random.Generator
     ) -> NDArray[np.float64]:
         return channel.transmit(bits, snr_db, rng)
+
+    def matrix(self, channel: Channel, n: int) -> sparse.csr_array:
+        return channel.scaled_matrix(n)
+
+    def overlap(self, channel: Channel) -> int:
+        return 0
 
 
 @dataclass(frozen=True)
@@ -48,7 +63,15 @@ class Continuous(Framing):
     def transmit(
         self, channel: Channel, bits: NDArray[np.uint8], snr_db: float, rng: np.random.Generator
     ) -> NDArray[np.float64]:
-        burst = require_taps(channel, "a stream of samples").transmit_burst(
-            bits.ravel(), snr_db, rng
-        )
-        return frame_windows(burst, bits.shape[-1], self.margin)
+        burst = require_stream(channel).transmit_burst(bits.ravel(), snr_db, rng)
+        length = channel.samples_per_frame(bits.shape[-1])
+        return frame_windows(burst, length, self.margin)
+
+    def matrix(self, channel: Channel, n: int) -> sparse.csr_array:
+        own = burst_matrix(require_stream(channel).blocks * channel.scale, n)
+        matrix = sparse.vstack([sparse.csr_array((self.margin, n)), own], format="csr")
+        matrix.resize(channel.samples_per_frame(n) + 2 * self.margin, n)
+        return matrix
+
+    def overlap(self, channel: Channel) -> int:
+        return require_stream(channel).tail

@@ -8,6 +8,7 @@ from scipy import linalg, sparse
 
 from ..errors import IpdecError
 from .channel import MAX_TAPS, Channel, LinearChannel, real_array
+from .complex_taps import ComplexTaps
 from .noise import as_matrix
 
 MODULATIONS = ("bpsk", "qpsk")
@@ -19,9 +20,8 @@ def _dense(values: Any, what: str) -> NDArray[np.float64]:
 
 
 def _described(
-    matrix: Any, description: str, is_complex: bool = False, **recipe: Any
+    channel: LinearChannel, /, description: str, is_complex: bool = False, **recipe: Any
 ) -> LinearChannel:
-    channel = LinearChannel.bipolar(matrix)
     channel.description, channel.is_complex, channel.recipe = description, is_complex, recipe
     return channel
 
@@ -71,7 +71,7 @@ def mimo(gains: ArrayLike, n: int, modulation: str = "bpsk") -> LinearChannel:
         )
     every_use = np.broadcast_to(blocks, (uses, *blocks.shape[-2:]))
     return _described(
-        sparse.block_diag([sparse.coo_array(block) for block in every_use]),
+        LinearChannel.bipolar(sparse.block_diag([sparse.coo_array(block) for block in every_use])),
         f"{receive}x{antennas} MIMO, {modulation.upper()}",
         blocks.shape[-2] > receive,
         **({"mimo": checked, "modulation": modulation} if checked.ndim == 2 else {}),
@@ -79,7 +79,7 @@ def mimo(gains: ArrayLike, n: int, modulation: str = "bpsk") -> LinearChannel:
 
 
 def complex_taps(taps: ArrayLike, n: int, modulation: str = "qpsk") -> LinearChannel:
-    """A complex convolution that follows silence. A symbol gives two samples, as in `mimo`."""
+    """A complex convolution, for frames of n bits. A symbol gives two samples, as in `mimo`."""
     checked = np.atleast_1d(_checked_gains(taps, "the list of taps")).astype(complex)
     if checked.ndim != 1 or not 0 < len(checked) <= MAX_TAPS:
         raise IpdecError(
@@ -90,12 +90,9 @@ def complex_taps(taps: ArrayLike, n: int, modulation: str = "qpsk") -> LinearCha
     symbols, spare = divmod(n, blocks.shape[-1])
     if spare or symbols < 1:
         raise IpdecError(f"{n} bits make no whole QPSK symbols; use a code of even length")
-    matrix = sum(
-        sparse.kron(sparse.eye_array(symbols, k=-lag), block, format="csr")
-        for lag, block in enumerate(blocks[:symbols])
-    )
+    channel = ComplexTaps(blocks, n)
     description = f"{len(checked)} complex taps, {modulation.upper()}"
-    return _described(matrix, description, True, channel=checked, modulation=modulation)
+    return _described(channel, description, True, channel=checked, modulation=modulation)
 
 
 def two_dimensional(kernel: ArrayLike, rows: int, columns: int) -> LinearChannel:
@@ -116,7 +113,9 @@ def two_dimensional(kernel: ArrayLike, rows: int, columns: int) -> LinearChannel
             shifts = sparse.eye_array(rows, k=top - i), sparse.eye_array(columns, k=left - j)
             matrix += weight * sparse.kron(*shifts)
     description = "a page of {} by {}, {}x{} kernel".format(rows, columns, *weights.shape)
-    return _described(matrix, description, kernel=weights, page_width=columns)
+    return _described(
+        LinearChannel.bipolar(matrix), description, kernel=weights, page_width=columns
+    )
 
 
 def whiten(channel: Channel, covariance: ArrayLike) -> tuple[LinearChannel, NDArray[np.float64]]:

@@ -30,7 +30,7 @@ class CorrelatedNoise(LinearChannel):
         errors = _prediction_errors(correlation, self.shape[0] // parts)
         self._filter = sparse.csr_array(sparse.kron(errors, sparse.eye_array(parts)))
         self._filter.eliminate_zeros()
-        whitened = self._filter @ plain.scaled_matrix(n)
+        whitened = self._filter @ super().scaled_matrix(n)
         self.whitening_gain = float(np.linalg.norm(whitened.data)) / math.sqrt(ENERGY * n)
 
     @cached_property

@@ -93,7 +93,7 @@ def array_value(key: str, value: Any, folder: Path) -> Any:
         return gains_of(rows if all(isinstance(row, list) for row in rows) else [rows])
 
 
-def channel_of(settings: Mapping[str, Any], n: int | None = None) -> Channel | None:
+def channel_of(settings: Mapping[str, Any], n: int) -> Channel | None:
     """The channel that the settings describe for frames of n bits, if they describe one."""
     given = {s.name: s.checked(settings[s.name]) for s in CHANNEL_SETTINGS if s.name in settings}
     kinds = [kind for kind in KINDS if kind in settings]
@@ -111,8 +111,14 @@ def channel_of(settings: Mapping[str, Any], n: int | None = None) -> Channel | N
     if "noise_correlation" in settings:
         with naming(_named("noise_correlation")):
             if (lags := _array(settings["noise_correlation"]).squeeze()).any():
-                return correlated_noise(channel or parse_channel("dicode"), lags, _length(n))
+                return correlated_noise(channel or parse_channel("dicode"), lags, n)
     return channel
+
+
+def describes_matrix(settings: Mapping[str, Any]) -> bool:
+    """Whether a file's own keys make its channel a matrix, whatever the files that it names."""
+    is_held = isinstance(settings.get("channel"), np.ndarray | LinearChannel)
+    return is_held or bool(settings.keys() & {*ARRAYS, MODULATION.name})
 
 
 def channel_keys(channel: Channel) -> dict[str, Any]:
@@ -155,12 +161,12 @@ def _stored_matrix(table: dict[str, Any]) -> LinearChannel:
 
 
 def _white_channel(
-    settings: Mapping[str, Any], reading: dict[str, Any], modulation: str | None, n: int | None
+    settings: Mapping[str, Any], reading: dict[str, Any], modulation: str | None, n: int
 ) -> Channel | None:
     if "mimo" in settings:
         with naming(_named("mimo")):
             gains = _array(settings["mimo"])
-            channel = mimo(gains, _length(n), modulation or "bpsk")
+            channel = mimo(gains, n, modulation or "bpsk")
         return _from_file(channel, settings["mimo"])
     source = _page(settings, n) if "kernel" in settings else _given(settings, reading)
     if not isinstance(source, np.ndarray) and modulation != "qpsk":
@@ -169,12 +175,12 @@ def _white_channel(
         raise IpdecError(f"{_named(MODULATION.name)} qpsk is for --mimo and for taps only")
     taps = source if isinstance(source, np.ndarray) else (source or parse_channel("dicode")).taps
     with naming(_named("channel")):
-        channel = complex_taps(np.squeeze(taps), _length(n), modulation or "qpsk")
+        channel = complex_taps(np.squeeze(taps), n, modulation or "qpsk")
     return _from_file(channel, settings.get("channel"))
 
 
-def _page(settings: Mapping[str, Any], n: int | None) -> LinearChannel:
-    bits, width = _length(n), settings[PAGE_WIDTH.name]
+def _page(settings: Mapping[str, Any], bits: int) -> LinearChannel:
+    width = settings[PAGE_WIDTH.name]
     if bits % width:
         widths = sorted(
             (w for w in range(1, bits + 1) if not bits % w), key=lambda w: abs(w - width)
@@ -221,12 +227,6 @@ def _array(source: Any) -> np.ndarray:
 def _from_file(channel: LinearChannel, source: Any) -> LinearChannel:
     channel.file = source.name if isinstance(source, Path) else ""
     return channel
-
-
-def _length(n: int | None) -> int:
-    if n is None:
-        raise IpdecError("only a design's own channel may be complex; give real taps, or A and b")
-    return n
 
 
 def _named(key: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..channels.channel import Channel, PartialResponse, require_taps
+from ..channels.channel import Channel, PartialResponse, require_stream, require_taps
 from ..channels.framing import Continuous, Framing, Isolated
 from ..channels.front_filter import EXTRA_REACH
 from ..channels.line import frame_windows
@@ -91,22 +91,26 @@ class Config(Given):
         wanted = {
             f"equalizer (--equalizer) {self.equalizer}": self.equalizer in FILTERING_EQUALIZERS,
             "loadable_taps (--loadable-taps)": self.loadable_taps > 0,
-            "continuous (--continuous)": self.continuous,
         }
         for name in (name for name, is_wanted in wanted.items() if is_wanted):
             taps = len(require_taps(self.channel, name).taps)
-            if not name.startswith("continuous"):
-                self._refuse_newton_steps(name)
+            self._refuse_newton_steps(name)
             if 0 < self.loadable_taps < taps:
                 raise IpdecError(
                     f"the channel has {taps} taps and the core takes up to {self.loadable_taps} "
                     "(--loadable-taps); drop the smallest taps of its tail, or build a longer core"
                 )
-            if (longest := max(taps, self.loadable_taps, 2)) > self.code.n_sent:
-                raise IpdecError(
-                    f"{name} needs frames of at least {longest} bits, the channel's length, and "
-                    f"this code sends {self.code.n_sent}; use a longer code or fewer taps"
-                )
+            self._check_frame_length(name)
+        if self.continuous:
+            self._check_frame_length("continuous (--continuous)")
+
+    def _check_frame_length(self, option: str) -> None:
+        taps, _, bits = require_stream(self.channel, option).blocks.shape
+        if (longest := max(taps * bits, self.loadable_taps, 2)) > self.code.n_sent:
+            raise IpdecError(
+                f"{option} needs frames of at least {longest} bits, the channel's length, and "
+                f"this code sends {self.code.n_sent}; use a longer code or fewer taps"
+            )
 
     def _refuse_newton_steps(self, option: str) -> None:
         if self.schedule == "paper" or self.newton_steps:
@@ -161,15 +165,12 @@ class Config(Given):
     def framing(self) -> Framing:
         if not self.continuous:
             return Isolated()
-        return Continuous((self.loadable_taps or len(self._taps.taps)) + EXTRA_REACH)
+        taps, samples, _ = require_stream(self.channel).blocks.shape
+        return Continuous((self.loadable_taps or taps * samples) + EXTRA_REACH)
 
     @property
     def line_signs(self) -> LineSigns:
         return Scrambled() if self.line_scrambler else Unscrambled()
-
-    @property
-    def _taps(self) -> PartialResponse:
-        return require_taps(self.channel, "a stream of samples")
 
     def windows(
         self, samples: ArrayLike, before: ArrayLike = (), after: ArrayLike = ()
@@ -217,7 +218,8 @@ class Config(Given):
         flips: ArrayLike | None = None,
     ) -> NDArray[np.float64]:
         """One vector: `words` back to back, then the tail of the channel's response."""
-        return self._taps.transmit_burst(self.line_bits(words, flips).ravel(), snr_db, rng)
+        bits = self.line_bits(words, flips).ravel()
+        return require_stream(self.channel).transmit_burst(bits, snr_db, rng)
 
     def fingerprint(self) -> str:
         """Hex SHA-256 of all that changes decoding results: not lanes, the graph, outputs or names.

@@ -26,6 +26,7 @@ from .channel_settings import (
     channel_keys,
     channel_of,
     channel_value,
+    describes_matrix,
     relative_to,
 )
 from .config import FORMAT_SETTINGS, SETTINGS, Config
@@ -212,12 +213,9 @@ def _advice(line: str) -> str:
 
 def _unstated_version(settings: Mapping[str, Any]) -> int:
     """The key was optional in version 1. Only what it could not say proves a later file."""
-    new_keys = {
-        LIFTING_SIZE.name,
-        *UNSENT,
-        *ARRAYS,
-        *(setting.name for setting in CHANNEL_SETTINGS),
-    }
+    if describes_matrix(settings):
+        return 3
+    new_keys = {LIFTING_SIZE.name, *UNSENT, *(setting.name for setting in CHANNEL_SETTINGS)}
     later = isinstance(settings.get("code"), Code) or settings.keys() & new_keys
     return 2 if later else 1
 

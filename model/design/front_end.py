@@ -22,8 +22,14 @@ def equalizer_name(given: Given) -> str:
     """MMSE is the default on a real line, unless Newton steps are wanted: they need Cᵀ."""
     if given.schedule == "paper":
         return "log-odds"
-    real_line = given.continuous or given.loadable_taps > 0
-    return given.equalizer or ("mmse" if real_line and not given.newton_steps else "matched")
+    wants_mmse = _filters_a_line(given) and not given.newton_steps
+    return given.equalizer or ("mmse" if wants_mmse else "matched")
+
+
+def _filters_a_line(given: Given) -> bool:
+    """Complex taps are left to their channel operator, which has the matched filter only."""
+    is_real = isinstance(given.channel, PartialResponse)
+    return is_real and (given.continuous or given.loadable_taps > 0)
 
 
 def use_shape(channel: Channel) -> tuple[int, int]:
@@ -38,8 +44,8 @@ def use_shape(channel: Channel) -> tuple[int, int]:
 
 
 def front_filter(given: Given) -> FrontFilter | None:
-    """F and B. None where the gradient unit filters each silent frame's own samples instead."""
-    if not (given.continuous or given.loadable_taps or equalizer_name(given) in _OWN_FILTERS):
+    """F and B of real taps. None where the channel operator works from C itself."""
+    if not (_filters_a_line(given) or equalizer_name(given) in _OWN_FILTERS):
         return None
     length, offsets, cancel_taps = given.code.n_sent, None, given.cancel_taps
     if taps := given.loadable_taps:

@@ -27,6 +27,7 @@ _OPERATORS: dict[str, type[ChannelOperator]] = {
     "loadable": Prefiltered,
     "banded": Banded,
     "gram": Gram,
+    "complex-stream": Gram,
     "loadable-gram": Gram,
 }
 

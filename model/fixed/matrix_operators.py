@@ -33,7 +33,7 @@ class Banded(ChannelOperator):
             _Matrix(band, self.dtype)
             for band in (exact, exact.transpose, coarse, coarse.transpose, channel.jacobi_own)
         )
-        self._offsets = self.array(channel.offsets)[:, None]
+        self._offsets = self.array(channel.sample_offsets)[:, None]
 
     def received(self, windows: Ints) -> Ints:
         return windows
@@ -58,7 +58,7 @@ class Gram(ChannelOperator):
         self._front, self._cancel = _Matrix(front, np.int64), _Matrix(cancel, self.dtype)
         if isinstance(channel, planned.Gram):
             self._coupling = _Matrix(channel.jacobi_matrix, self.dtype)
-        self._offsets = np.array(channel.offsets, dtype=np.int64)[:, None]
+        self._offsets = np.array(channel.sample_offsets, dtype=np.int64)[:, None]
 
     @property
     def diagonal(self) -> Table:

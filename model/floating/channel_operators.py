@@ -27,7 +27,7 @@ def _dense_if_full(matrix: sparse.csr_array) -> Any:
 
 def channel_matrix(config: Config) -> sparse.csr_array:
     """C, scaled, with a column for each decoded variable. A punctured one's is zero."""
-    matrix = config.channel.scaled_matrix(config.code.n_sent)
+    matrix = config.framing.matrix(config.channel, config.code.n_sent)
     matrix.resize(matrix.shape[0], config.code.as_decoded.n)
     return matrix
 
@@ -105,6 +105,7 @@ _KINDS: dict[str, Callable[[Plan, DTypeLike], ChannelOperator]] = {
     "loadable": Prefiltered,
     "banded": Convolution,
     "gram": Convolution,
+    "complex-stream": Convolution,
     "loadable-gram": Convolution,
 }
 

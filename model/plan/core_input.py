@@ -26,7 +26,7 @@ def input_offset(config: Config) -> int:
 
 
 def sample_offsets(config: Config) -> Table:
-    """What is left of a matrix channel's b in each sample of the core's input."""
+    """What is left of a matrix channel's b in each sample of a frame's row."""
     channel, formats, scale = config.channel, config.formats, input_scale(config)
     assert isinstance(channel, LinearChannel)
     offsets = np.rint(channel.centre * scale - input_offset(config))
@@ -36,7 +36,7 @@ def sample_offsets(config: Config) -> Table:
             f"the channel's offset b spreads the samples over {needed} bits, and sample_bits "
             f"(--sample-bits) is {formats.sample_bits}; raise that, or take b off the samples"
         )
-    return nearest_even(offsets)
+    return nearest_even(np.pad(offsets, config.margin))
 
 
 def quantize(config: Config, samples: ArrayLike) -> NDArray[np.int32]:

@@ -7,7 +7,7 @@ from ..integers import ceil_div
 from .band import TABLE_LATENCY
 from .channel_operators import Prefiltered
 from .loadable_gains import LoadableGram
-from .matrix_operators import Gram
+from .matrix_operators import ComplexStream, Gram
 from .plan import Plan
 
 _LEAST_PASSES = 3
@@ -16,6 +16,8 @@ _LEAST_PASSES = 3
 
 class InputTiming(ABC):
     pages: int
+    ahead = 0
+    """Samples of the next packet that a frame of a stream waits for."""
     most_clocks: int
     """From a frame's first beat until it is whole, if the stream does not stall."""
 
@@ -44,21 +46,30 @@ class DirectTiming(InputTiming):
 
 
 class FrontTiming(InputTiming):
-    """F takes `lanes` samples a step, one step a clock. A step also gives `lanes` outputs."""
+    """F takes `lanes` samples a step, one step a clock. A step also gives `lanes` outputs, of
+    which a bit keeps the first of `samples_a_bit`."""
 
     pages = 4
     """A frame holds its page while F works on it, and until the next one has begun."""
 
-    def __init__(self, plan: Plan, channel: Prefiltered) -> None:
+    def __init__(self, plan: Plan, channel: Prefiltered | ComplexStream) -> None:
         config = plan.config
-        sent, ahead, self._continuous = config.code.n_sent, channel.offsets[-1], config.continuous
+        self.offsets = channel.offsets
+        """The samples that F reads, counted from a bit's first."""
+        self.ahead = ahead = self.offsets[-1]
+        sent, self._continuous = config.samples_per_frame, config.continuous
+        self.samples_a_bit = sent // config.code.n_sent
         # A frame's first output must be due within the frame itself.
         divisors = [
             width
             for width in range(1, config.lanes + 1)
             if config.lanes % width == 0 and (width == 1 or width <= sent - max(ahead, 1))
         ]
-        enough = (width for width in divisors if width * _LEAST_PASSES >= config.lanes)
+        enough = (
+            width
+            for width in divisors
+            if width * _LEAST_PASSES >= config.lanes * self.samples_a_bit
+        )
         most = config.front_lanes or min(next(enough, config.lanes), channel.most_front_lanes)
         self.lanes = max(width for width in divisors if width <= most)
         self.steps_a_beat, self.steps = config.lanes // self.lanes, ceil_div(sent, self.lanes)
@@ -111,8 +122,8 @@ class MatrixTiming(InputTiming):
 
 
 def input_timing(plan: Plan, beats: int) -> InputTiming:
+    if isinstance(plan.channel, Prefiltered | ComplexStream):
+        return FrontTiming(plan, plan.channel)
     if isinstance(plan.channel, Gram | LoadableGram):
         return MatrixTiming(plan.channel)
-    if isinstance(plan.channel, Prefiltered):
-        return FrontTiming(plan, plan.channel)
     return DirectTiming(beats)

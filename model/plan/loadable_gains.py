@@ -35,7 +35,7 @@ class LoadableGram(ChannelOperator):
         super().__init__(config)
         formats, code = config.formats, config.code
         self.use_samples, self.use_bits = samples, bits = use_shape(config.channel)
-        self.offsets = (0,) * config.samples_per_frame
+        self.sample_offsets = (0,) * config.samples_per_frame
         self.front_fraction, self.cancel_fraction = (
             LOADABLE_FRONT_FRACTION,
             formats.tap_fraction + 1,

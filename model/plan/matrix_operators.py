@@ -15,6 +15,7 @@ from ..errors import IpdecError
 from ..integers import ceil_div
 from .band import Band, Product
 from .channel_operators import ChannelOperator
+from .constant_gains import signed_digits, sum_latency
 from .core_input import sample_offsets
 from .rounding import Table, nearest
 from .tap_set import TapSet
@@ -31,9 +32,9 @@ class MatrixOperator(ChannelOperator):
         super().__init__(config)
         assert isinstance(config.channel, LinearChannel)
         self._channel, self._variables = config.channel, config.code.as_decoded.n
-        self._matrix = config.channel.scaled_matrix(config.code.n_sent)
+        self._matrix = config.framing.matrix(config.channel, config.code.n_sent)
         _check_band("A", structure_of(config.channel.matrix))
-        self.offsets = sample_offsets(config)
+        self.sample_offsets = sample_offsets(config)
         """What each of the core's input samples is for s = 0."""
         self._adders = self._plan_products()
 
@@ -96,7 +97,7 @@ class Banded(MatrixOperator):
         self.jacobi_own = self._set_jacobi_diagonal(_energies(self.jacobi_matrix))
 
         one, minus = 1 << formats.tap_fraction, Band(-self.matrix.units, formats.tap_fraction)
-        self.residual = self._in_ring(minus, bias=self.offsets, bias_weight=-one, more=[one])
+        self.residual = self._in_ring(minus, bias=self.sample_offsets, bias_weight=-one, more=[one])
         self.y = self._in_ring(self.matrix.transpose)
         self.there, self.back, self.own = map(
             self._in_ring, (self.jacobi_matrix, self.jacobi_matrix.transpose, self.jacobi_own)
@@ -154,7 +155,9 @@ class Gram(MatrixOperator):
 
     def _plan_products(self) -> int:
         formats, gram = self._config.formats, self._matrix.T @ self._matrix
-        front = sparse.csr_array(self._matrix.T @ self._channel.whitener)
+        front = sparse.csr_array(self._matrix.T)
+        if not self._channel.has_white_noise:
+            front = front @ self._channel.whitener
         self.front = self._rounded(front / 2, "tap_fraction", 1)
         self.cancel = self._rounded(gram / 2, "tap_fraction", 1)
         _check_band("AᵀA", structure_of(self.cancel.units))
@@ -167,27 +170,30 @@ class Gram(MatrixOperator):
         self.sample_fraction = formats.symbol_fraction
         largest = 4 + self.cancel.gain / 2**self.cancel.fraction
         self.sample_bits = math.ceil(math.log2(largest)) + 1 + self.sample_fraction
-        self.matched = self._plan_front()
-        self.front_latency = self.matched.latency
         minus, one = Band(-self.cancel.units, self.cancel.fraction), 1 << self.cancel.fraction
         self.y = self._in_ring(minus, more=[one])
         self.coupling = self._in_ring(self.jacobi_matrix)
-        return self.matched.adders + self.y.adders + self.coupling.adders * self._jacobi_products
+        return self._plan_front() + self.y.adders + self.coupling.adders * self._jacobi_products
 
     def matrices(self, taps: TapSet) -> GramMatrices:
         return GramMatrices(self.front, self.cancel, self.diagonal)
 
-    def _plan_front(self) -> Product:
-        """Beats leave at an even pace, so that a periodic F meets its samples in few places."""
+    def _plan_front(self) -> int:
+        """Gives its adders."""
+        # Beats leave at an even pace, so that a periodic F meets its samples in few places.
         lanes, (bits, samples) = self._config.lanes, self.front.units.shape
         entries = self.front.units.tocoo()
         even = -(-np.arange(1, ceil_div(bits, lanes) + 1) * samples // bits)
         taken = even + max(0, (entries.col // lanes + 1 - even[entries.row // lanes]).max())
         self.giving, beats = front_steps(taken)
-        bias = (self.front.units @ np.array(self.offsets)).tolist()
+        bias = (self.front.units @ np.array(self.sample_offsets)).tolist()
         origins = (taken[beats] * lanes).tolist()
         weight = -1  # The bias has the fraction of the whole product.
-        return Product(self.front, lanes, beats.tolist(), origins, bias=bias, bias_weight=weight)
+        self.matched = Product(
+            self.front, lanes, beats.tolist(), origins, bias=bias, bias_weight=weight
+        )
+        self.front_latency = self.matched.latency
+        return self.matched.adders
 
     def half_y_time(self, symbols: int) -> int:
         return self.y.ready(symbols) + self.has_silent_lanes
@@ -206,9 +212,29 @@ class Gram(MatrixOperator):
         return 1 << self.sample_bits - self.sample_fraction + fraction + 2
 
 
-def matrix_operator(channel: LinearChannel) -> type[MatrixOperator]:
+class ComplexStream(Gram):
+    """Complex taps with no silence between frames. F slides over the stream, as for real taps,
+    and the symbols of neighbouring frames count as 0."""
+
+    name = "complex-stream"
+
+    def _plan_front(self) -> int:
+        # The first bit's row has each tap's real part and then its imaginary part.
+        pairs = self.front.units[[0]].toarray()[0, self._config.margin :].reshape(-1, 2)
+        first, last = np.flatnonzero(pairs.any(axis=1))[[0, -1]].tolist()
+        self.front_taps: Table = tuple(pairs[first : last + 1].ravel().tolist())
+        self.offsets = range(2 * first - 1, 2 * last + 2)
+        """The samples that F reads. An imaginary part needs the real part before it."""
+        self.front_latency = 1 + sum_latency(self.front_taps)  # -j·r, and the sum
+        self.most_front_lanes = self._config.lanes
+        return self.most_front_lanes * sum(len(signed_digits(tap)) for tap in self.front_taps)
+
+
+def matrix_operator(channel: LinearChannel, continuous: bool) -> type[MatrixOperator]:
     """Two products with a square C are cheaper than one with CᵀC, whose edges differ, unless
     CᵀC is no fuller than C, as on MIMO."""
+    if continuous:
+        return ComplexStream
     samples, bits = channel.shape
     if samples != bits or not channel.has_white_noise:
         return Gram

@@ -51,8 +51,10 @@ class Plan:
                 filtered, config, front, self.equalizer.front_words(front)
             )
         kind: type[ChannelOperator] = Convolution
-        if isinstance(config.channel, LinearChannel):
-            kind = LoadableGram if config.loadable_gains else matrix_operator(config.channel)
+        if config.loadable_gains:
+            kind = LoadableGram
+        elif isinstance(config.channel, LinearChannel):
+            kind = matrix_operator(config.channel, config.continuous)
         return kind.name, partial(kind, config)
 
     @cached_property

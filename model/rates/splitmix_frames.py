@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..channels import splitmix
-from ..channels.channel import Channel, PartialResponse, noise_sigma, require_taps
+from ..channels.channel import Channel, LinearChannel, PartialResponse, noise_sigma, require_stream
 from ..compiled import frames as compiled
 from ..compiled.engine import WhenItPays
 from ..design.config import Config
@@ -44,7 +44,7 @@ def _frames(
 ) -> tuple[Bits, NDArray[np.float64]]:
     width, margin, before = config.samples_per_frame, config.margin, 0
     if config.continuous:
-        before = ceil_div(margin + len(require_taps(channel, "a stream of samples").taps), width)
+        before = ceil_div(margin + require_stream(channel).tail + 1, width)
     sent = range(frames.start - before, frames.stop + ceil_div(margin, width))
     words, line = _codewords(config, states[0], sent, library)
 
@@ -56,11 +56,18 @@ def _frames(
         samples = transmitted(line, channel.taps, config.continuous, sigma, state)
     else:
         samples = transmitted(np.zeros((len(sent), width), np.uint8), (), False, sigma, state)
-        samples = channel.coloured(samples) + channel.noiseless(line)
+        samples = channel.coloured(samples) + _noiseless(channel, line, config.continuous)
     if config.continuous:
         stream = samples.ravel()[before * width - margin :]
         samples = sliding_window_view(stream, width + 2 * margin)[::width][: len(frames)].copy()
     return words[before : before + len(frames)], samples
+
+
+def _noiseless(channel: LinearChannel, line: Bits, continuous: bool) -> NDArray[np.float64]:
+    if not continuous:
+        return channel.noiseless(line)
+    stream = require_stream(channel).response(line.ravel())
+    return stream[: len(line) * channel.shape[0]].reshape(len(line), -1)
 
 
 def _codewords(

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ..channels.channel import Channel, LinearChannel
+from ..channels.channel import Channel, Convolutional, LinearChannel, require_stream
 from ..decoders import COMPILED_DECODERS, Decoder, make_decoder
 from ..design.config import Config
 from ..errors import IpdecError
@@ -99,7 +99,10 @@ def _check_true_channel(config: Config, channel: object) -> None:
             f"{flag} gives {samples} samples a frame, and the design's channel "
             f"{config.samples_per_frame}; give two channels of one size"
         )
-    if config.continuous and (isinstance(channel, LinearChannel) or len(channel.taps) > bits):
+    if not config.continuous:
+        return
+    most = bits // require_stream(config.channel).blocks.shape[2]
+    if not isinstance(channel, Convolutional) or channel.tail >= samples:
         raise IpdecError(
-            f"{flag} of a continuous design is a list of up to {bits} taps, one frame's length"
+            f"{flag} of a continuous design is a list of up to {most} taps, one frame's length"
         )

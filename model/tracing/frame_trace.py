@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels.channel import require_taps
 from ..design.config import Config
 from ..errors import IpdecError
 from ..io.text_files import warn
@@ -101,8 +100,7 @@ def _objective(config: Config, samples: NDArray[np.float64]) -> Objective:
     channel, code = config.channel, config.code
     received = channel.scaled_samples(samples[config.margin :][: config.samples_per_frame])
     matrix, signs = channel.scaled_matrix(code.n_sent), 1.0 - 2.0 * config.flips()[0]
-    # In a stream, the first samples hold the tail of the frame before.
-    first = len(require_taps(channel, "a stream").taps) - 1 if config.continuous else 0
+    first = config.framing.overlap(channel)
 
     def objective(x: np.ndarray) -> float:
         residual = received - matrix @ (signs * (1.0 - 2.0 * x[code.sent]))

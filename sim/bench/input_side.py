@@ -44,8 +44,7 @@ class InputSide:
 
     def __init__(self, timing: Timing) -> None:
         self._config: Config = timing.config
-        self._beats, front = timing.input_beats, timing.plan.front
-        self._ahead = front.offsets[-1] if front else 0
+        self._beats, self._ahead = timing.input_beats, timing.input.ahead
         self._taps = self._written = timing.plan.taps if self._config.is_loadable else None
         self._committed, self._bank = False, 0
         self._frames = self._beat = 0

@@ -261,7 +261,7 @@ class Suites:
         bench.send(self._soonest_in(Operation.NEWTON) or self.good)
         bench.send(*self.rng.choice(list(self._bad_packets()))[1])
         await self._good_frame_decodes()
-        if self.timing.plan.front or bench.config.line_scrambler:
+        if self.timing.plan.front or bench.config.continuous or bench.config.line_scrambler:
             self._send_short_frames(6)
             await bench.drain()
 

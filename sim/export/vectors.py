@@ -176,6 +176,6 @@ def _example_burst(model: FixedDecoder, limit: int) -> tuple[NDArray[np.int32], 
     snrs_db = (_HOPELESS_SNR_DB, *_DECODABLE_SNRS_DB[::-1])
     words = config.code.random_codewords(len(snrs_db), rng)
     bursts = [config.transmit_burst(words, snr_db, rng) for snr_db in snrs_db]
-    frame_of = np.arange(len(bursts[0])) // config.code.n_sent
+    frame_of = np.arange(len(bursts[0])) // config.samples_per_frame
     samples = model.quantize(config.windows(np.choose(frame_of, bursts, mode="clip")))
     return samples, np.where(model.decode(samples, limit).success, 0, limit)

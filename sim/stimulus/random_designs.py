@@ -187,9 +187,11 @@ def _line(rng: random.Random, config: Config) -> dict[str, Any]:
 
 
 def _perhaps_on_a_matrix(rng: random.Random, config: Config) -> Config:
-    if rng.random() < 0.75 or plan_for(config).front or len(_taps_of(config)) > 4:
+    if rng.random() < 0.75 or len(_taps_of(config)) > 4:
         return config
     n, draws = config.code.n_sent, np.random.default_rng(rng.getrandbits(32))
+    if plan_for(config).front:
+        return _on_complex_stream(rng, config, draws) if config.continuous else config
     width = rng.choice([width for width in range(1, 7) if n % width == 0])
     samples = n + rng.choice((0, 0, 1, n // 2, n))
     slant = np.arange(samples)[:, None] - np.arange(n) * samples // n
@@ -207,6 +209,14 @@ def _perhaps_on_a_matrix(rng: random.Random, config: Config) -> Config:
         gains = draws.normal(size=(bits + rng.randint(0, 2), bits))
         return replace(config, channel=mimo(gains, n), loadable_gains=True)
     return replace(config, channel=rng.choice(channels))
+
+
+def _on_complex_stream(rng: random.Random, config: Config, draws: np.random.Generator) -> Config:
+    n = config.code.n_sent
+    modulation = "bpsk" if n % 2 or rng.random() < 0.3 else "qpsk"
+    delay, taps = rng.choice((0, 0, 2)), draws.normal(size=(rng.randint(1, 4), 2)) @ (1, 1j)
+    channel = complex_taps(np.pad(taps, (delay, 0))[-(n // 2) :], n, modulation)
+    return replace(config, channel=channel, equalizer=None, loadable_taps=0)
 
 
 def _taps_of(config: Config) -> tuple[float, ...]:
@@ -266,6 +276,7 @@ TRAITS: dict[str, Callable[[Config], object]] = {
     "more taps than n": lambda c: len(_taps_of(c)) > c.code.n,
     "square matrix": lambda c: plan_for(c).operator_name == "banded",
     "matrix behind a front filter": lambda c: plan_for(c).operator_name == "gram",
+    "stream of complex samples": lambda c: plan_for(c).operator_name == "complex-stream",
     "more samples than bits": lambda c: c.samples_per_frame > c.code.n_sent,
     "a narrowest format": lambda c: _has_format_at(c, 0),
     "a widest format": lambda c: _has_format_at(c, 1),

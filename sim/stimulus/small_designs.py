@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ipdec.model.channels.channel import LinearChannel, PartialResponse
-from ipdec.model.channels.models import mimo, two_dimensional
+from ipdec.model.channels.models import complex_taps, mimo, two_dimensional
 from ipdec.model.codes.code import Code
 from ipdec.model.codes.lifting import lift
 from ipdec.model.design.config import Config
@@ -123,6 +123,15 @@ SMALL_DESIGNS = {
         code=replace(PAPER.code, punctured=(0, 4)),
         channel=_fading(26, 17),
         line_scrambler=True,
+    ),
+    # F takes one sample a step, so its lane has real and imaginary parts in turn.
+    "complex": replace(
+        FEEDBACK,
+        code=replace(PAPER.code, punctured=(0,)),
+        channel=complex_taps([1, 0.5 - 0.3j, 0.25j], 18),
+        continuous=True,
+        line_scrambler=True,
+        lanes=3,
     ),
     # The windows straddle the beats.
     "trellis": replace(

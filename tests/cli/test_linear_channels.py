@@ -120,6 +120,9 @@ def test_a_matrix_with_no_fixed_point_form_is_measured_in_float(capsys):
         ("--mimo 1 --loadable-gains", "without Newton steps"),
         ("--mimo 1,0;0,1 --loadable-gains --schedule feedback --lanes 3", "give --lanes 2"),
         ("--mimo 1 --continuous", "needs a channel given by taps"),
+        ("--channel 1,1j --continuous --noise-correlation 0.5", "real or complex, in white noise"),
+        ("--channel 1,1j --schedule feedback --equalizer mmse", "real taps, and not 2 complex"),
+        (f"--channel {'0,' * 101}1,1j --continuous", "frames of at least 206 bits"),
     ],
 )
 def test_what_cannot_be_built_is_refused_at_once(flags, cause, capsys, tmp_path):
@@ -148,6 +151,48 @@ def test_complex_samples_are_read_whole(name, tmp_path):
     assert (np.load("out.npy") == message).all()
     later = load_samples("stream.cfile", 204, part="both", start=102)
     assert np.allclose(later, parts[1:], atol=1e-5)
+
+
+@pytest.mark.parametrize("modulation", ["qpsk", "bpsk"])
+def test_a_complex_stream_is_found_in_a_recording_and_decoded(modulation, capsys):
+    link = ["--channel", "0,0.3j,1,0.5-0.2j", "--modulation", modulation, "--continuous"]
+    link += ["--line-scrambler", "--punctured", "0:2", "--schedule", "feedback", "--json"]
+    message = np.random.default_rng(0).integers(2, size=(5, 102))
+    np.save("message.npy", message)
+    assert main(["encode", "message.npy", "-o", "parts.npy", "--snr", "12", *link]) == 0
+    stream = np.load("parts.npy").ravel().view(complex)
+    assert len(stream) == 5 * (101 if modulation == "qpsk" else 202) + 3
+    (40 * np.pad(stream, (37, 0))).astype(np.complex64).tofile("air.cfile")
+    capsys.readouterr()
+    found = ["--start", "auto", "--gain", "auto"]
+    assert main(["decode", "air.cfile", "-o", "out.npy", "--message", *found, *link]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["start"], summary["gain"]) == (37, pytest.approx(40, rel=0.05))
+    assert (np.load("out.npy") == message).all()
+
+
+def test_the_gain_is_found_unless_the_samples_have_an_offset_of_their_own(capsys):
+    np.save("message.npy", np.random.default_rng(0).integers(2, size=(3, 102)))
+    for flags, status in (QPSK, 0), (["--noise-correlation", "0.5"], 1):
+        loud = ["--snr", "14", "--gain", "30"]
+        assert main(["encode", "message.npy", "-o", "r.npy", *loud, *flags]) == 0
+        assert main(["decode", "r.npy", "-o", "out.npy", "--gain", "auto", *flags]) == status
+    printed = capsys.readouterr()
+    assert "decoded 3 of 3" in printed.out and "give --gain and --offset as numbers" in printed.err
+
+
+def test_the_true_channel_may_be_complex(capsys):
+    flags = ["--channel", "1,0.5j", "--continuous", "--snr", "12", "--decoder", "float"]
+    for true, fer in ("1,0.45j", 0), ("1j,-0.5", 1):
+        assert measured(capsys, *flags, "--true-channel", true)["points"][0]["fer"] == fer
+
+
+@pytest.mark.parametrize(
+    "keys", ['mimo = "1,0;0,1"', 'channel = "1,1j"', "noise_correlation = 0.5"]
+)
+def test_a_file_that_describes_a_matrix_needs_no_version(keys, tmp_path):
+    (tmp_path / "own.toml").write_text(keys)
+    assert load_config("own.toml").version == 3
 
 
 def test_taps_gives_the_writes_for_new_gains(capsys):

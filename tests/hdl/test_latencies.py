@@ -10,7 +10,7 @@ import pytest
 from amaranth import Fragment
 
 from ipdec.hdl.decoder import Decoder
-from ipdec.model.channels.models import mimo, two_dimensional
+from ipdec.model.channels.models import complex_taps, mimo, two_dimensional
 from ipdec.model.codes.code import Code
 from ipdec.model.design.config import Config
 from ipdec.model.plan.plan import plan_for
@@ -34,6 +34,7 @@ DESIGNS = {
     "trellis": replace(MATCHED, equalizer="trellis", lanes=2, loadable_taps=2),
     "square matrix": replace(PAPER, channel=two_dimensional([[1, 0.5], [-0.25, 0.75]], 2, 3)),
     "tall matrix": replace(PAPER, channel=mimo([[1, 0.5], [-0.25, 0.75], [0.5, 0.25]], 6)),
+    "complex": replace(MATCHED, channel=complex_taps([1, 0.3 - 0.5j], 6), continuous=True),
 }
 # By their names in ipdec.model.plan, each with a design that has it.
 LATENCIES = {
@@ -91,6 +92,7 @@ LATENCIES = {
     "matrix_operators:Gram.half_y_time": "tall matrix",
     "matrix_operators:Gram.gram_latency": "tall matrix",
     "input_timing:FrontTiming.latency": "loadable",
+    "matrix_operators:ComplexStream.front_latency": "complex",
     "input_timing:MatrixTiming.latency": "tall matrix",
 }
 

@@ -26,6 +26,8 @@ from ..header import Header
 
 _NEWTON_FILES = ("feasibility_checker.c", "gradient_unit.c", "hessian_unit.c", "jacobi_solver.c")
 _FACTOR_FRACTION = 8
+_MOST_LOG_SHARES = (1 << 15) - 1
+"""The Hessian unit sums its shares in 16 bits."""
 _MOST_EDGES_FOR_64_LANES = 10_000
 """Beyond this, 32 lanes are as fast, and waste less on the last frames of a round."""
 
@@ -67,11 +69,7 @@ class FixedProgram:
     """`line_fraction` and `largest_on_line` are of the symbols that go through the channel."""
 
     def __init__(self, plan: Plan, taps: TapSet) -> None:
-        if plan.operator_name not in OPERATORS:
-            raise NotCovered(f"{plan.operator_name} channel operator")
-        if plan.equalizer.name not in EQUALIZERS:
-            raise NotCovered(f"{plan.equalizer.name} equaliser")
-        if plan.has_newton and len(plan.hessian_unit.log_shares) >= 1 << 15:
+        if plan.has_newton and len(plan.hessian_unit.log_shares) > _MOST_LOG_SHARES:
             raise NotCovered(f"Newton step for a column of weight {plan.words.column_weight}")
         self.plan, self.taps, self.header = plan, taps, Header()
         self.formats, self.words, self.code = plan.formats, plan.words, plan.code
@@ -318,7 +316,7 @@ def _banded(design: FixedProgram) -> Operator:
     channel, formats, header = design.plan.channel, design.formats, design.header
     assert isinstance(channel, matrix_operators.Banded)
     matrix, coarse = channel.matrix, channel.jacobi_matrix
-    header.table("OFFSETS", channel.offsets)
+    header.table("OFFSETS", channel.sample_offsets)
     own = (round(value * 2**coarse.fraction) for value in channel.jacobi_diagonal)
     header.table("JACOBI_DIAGONAL", own)
     header.define(TAP_FRACTION=matrix.fraction)
@@ -341,7 +339,7 @@ def _gram(design: FixedProgram) -> Operator:
     assert isinstance(channel, matrix_operators.Gram | LoadableGram)
     front, cancel, diagonal = channel.matrices(design.taps)
     bits, fraction = channel.sample_bits, channel.sample_fraction
-    header.table("FRONT_BIAS", front.units @ np.array(channel.offsets))
+    header.table("FRONT_BIAS", front.units @ np.array(channel.sample_offsets))
     header.define(Z_BITS=bits, Z_FRACTION=fraction)
     header.define(FRONT_FRACTION=front.fraction, CANCEL_FRACTION=cancel.fraction)
     product = design.line_fraction + cancel.fraction
@@ -425,6 +423,7 @@ OPERATORS: dict[str, Callable[[FixedProgram], Operator]] = {
     "loadable": _prefiltered,
     "banded": _banded,
     "gram": _gram,
+    "complex-stream": _gram,
     "loadable-gram": _gram,
 }
 """Each adds its constants to the header."""

@@ -92,6 +92,12 @@ class Frames:
         """The number of whole frames."""
         return self.size // self.length
 
+    @property
+    def first_sample(self) -> float:
+        """`start` as --start counts it, where a complex sample is one."""
+        start = round(self.start / (1 + isinstance(self.series, ComplexSeries)), 3)
+        return int(start) if start == int(start) else start
+
     def symbols(self, first: int, last: int) -> Reals:
         """Symbols `first` up to `last`, or as many as there are, also before the start."""
         origin = self.start + self.phase
@@ -134,7 +140,7 @@ class Frames:
     def check_whole(self, what: str, advice: str, may_drop: bool = False) -> None:
         if not self.series.size:
             raise IpdecError(f"holds no {what}; check the file")
-        after = f" from sample {self.start:,} on" if self.start else ""
+        after = f" from sample {self.first_sample:,} on" if self.start else ""
         what = f"{what if self.step == 1 else 'symbols'}{after}"
         if may_drop and not self.count:
             raise IpdecError(
@@ -150,7 +156,7 @@ class Frames:
         """What was read, and what of it makes no frame."""
         text = self.series.account("samples")
         if self.start:
-            text += f"; frames start at sample {self.start:,}"
+            text += f"; frames start at sample {self.first_sample:,}"
         if self.step != 1:
             taken = "their mean" if self.width > 1 else f"phase {self.phase}"
             text += f"; {self.step:g} samples a symbol, taking {taken}"

@@ -112,10 +112,10 @@ def test_numpy_never_looks_for_a_compiler(monkeypatch):
 
 
 def test_a_part_that_has_no_c_runs_on_numpy(monkeypatch, caplog):
-    monkeypatch.delitem(program.EQUALIZERS, "log-odds")
+    monkeypatch.setattr(program, "_MOST_LOG_SHARES", 1)
     assert FixedDecoder(CONFIG)(SAMPLES).success.any()
     assert not caplog.messages
-    with pytest.raises(IpdecError, match="has no log-odds equaliser"):
+    with pytest.raises(IpdecError, match="has no Newton step for a column of weight"):
         FixedDecoder(CONFIG, engine="compiled")
 
 

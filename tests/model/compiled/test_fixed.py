@@ -62,6 +62,7 @@ DESIGNS = {
     "page": SMALL_DESIGNS["page"],
     "gains": SMALL_DESIGNS["gains"],
     "tall": SMALL_DESIGNS["tall"],
+    "complex": SMALL_DESIGNS["complex"],
 }
 
 
