@@ -11,14 +11,14 @@ WIDE = 72
 @pytest.mark.parametrize(
     ("width", "depth", "parts"),
     [
-        (WIDE, 513, [512, 1]),
-        (WIDE, 545, [512, 33]),
-        (WIDE, 1152, [1024, 128]),
-        (WIDE, 1540, [1536, 4]),
-        (WIDE, 641, [641]),
+        (WIDE, 513, [2, 512, 512]),  # The spare stripe comes first.
+        (WIDE + 30, 545, [192, 512, 512, 512]),
+        (WIDE, 1280, [512, 1024, 1024]),
+        (WIDE, 1540, [8, 1536, 1536]),
+        (WIDE, 769, [769]),
         (WIDE, 512, [512]),
         (WIDE, 40, [40]),
-        (WIDE - 1, 545, [545]),
+        (5 * WIDE, 40, [40, 40]),
         (40, 1500, [1500, 1500]),  # 36 bits in three block RAMs, and 4 in one
     ],
 )
@@ -29,7 +29,7 @@ def test_every_word_comes_back_and_is_held(width, depth, parts):
     ram.write("word", address, word, writing)
     output = ram.read("word", address, reading)
     assert [memory.depth for memory, _ in p.m._named_submodules.values()] == parts
-    words = [int.from_bytes(rng.bytes(9)) % (1 << width) for _ in range(depth)]
+    words = [int.from_bytes(rng.bytes(width)) % (1 << width) for _ in range(depth)]
 
     async def bench(ctx):
         ctx.set(writing, 1)
