@@ -177,7 +177,10 @@ def _estimates(results: Results) -> list[str]:
     def error(result: Measured, guess: Resources, kind: str) -> float:
         return (getattr(guess, kind) - (built := getattr(result.report.used, kind))) / max(1, built)
 
-    guesses = [(result, estimate_resources(result.config, result.design.top)) for result in results]
+    guesses = [
+        (each, estimate_resources(each.config, each.design.top, each.report.available))
+        for each in results
+    ]
     errors = {kind: [error(*pair, kind) for pair in guesses] for kind in Resources.LABELS}
     return _section(
         "The estimate of `ipdec info`",

@@ -31,7 +31,8 @@ def _device(board: str) -> Resources:
 
 def describe_top(config: Config, board: str, name: str) -> dict[str, Any]:
     """Of any top but the decoder."""
-    device, used = _device(board), estimate_resources(config, name)
+    device = _device(board)
+    used = estimate_resources(config, name, device)
     return {"top": name, **_fit(board, used, device), **top_of(config, name).figures()}
 
 
@@ -58,7 +59,7 @@ def describe_core(
     if problem := hopeless(config, device):
         return {"board": board, "fits": False, "problem": problem}
     try:
-        timing, used = Timing(config), estimate_resources(config)
+        timing, used = Timing(config), estimate_resources(config, device=device)
     except IpdecError as error:
         return {"board": board, "fits": False, "problem": str(error)}
     snr_db = working_snr(config, engine) if snr_db is None else snr_db

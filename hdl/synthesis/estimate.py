@@ -16,10 +16,9 @@ from ipdec.model.design.config import Config
 from ipdec.model.integers import ceil_div, tree_depth
 from ipdec.model.plan.graph_choice import circulant_lanes
 
-from ..lib.ram import block_rams
 from ..lib.resources import Resources
-from ..top import Top
 from ..tops import DEFAULT_TOP, top_of
+from .memories import blocks_in, size_of, spill_block_rams, style_of
 
 LUTS_PER = {"chain": 0.95, "gate": 0.6, "mux": 0.55, "rom": 0.05, "ram": 1.25}
 """For a LUT of a carry chain, a gate, a multiplexer's bit, a table's bit, and a LUT of RAM."""
@@ -57,11 +56,9 @@ class _Census:
             self.counts["flip_flops"] += len(assignment.lhs)
 
     def _add_memory(self, memory: Any) -> None:
-        width, depth, ports = memory._data.shape, memory._data.depth, len(memory._read_ports)
-        width = ast.Shape.cast(width).width
-        style = memory._attrs.get("ram_style") or memory._attrs.get("rom_style")
-        if style == "block" or (style is None and memory._write_ports and depth > 64):
-            self.counts["block_rams"] += ports * block_rams(width, depth)
+        (width, depth), ports, style = size_of(memory), len(memory._read_ports), style_of(memory)
+        if blocks := blocks_in(memory):
+            self.counts["block_rams"] += blocks
             return
         clocked = sum(port._domain != "comb" for port in memory._read_ports)
         self.counts["flip_flops"] += clocked * width
@@ -139,20 +136,19 @@ def _cost(value: Any, operands: list[Any], free_mask: bool) -> dict[str, int]:
     return {}
 
 
-def count_operations(top: Top) -> Counter[str]:
-    census = _Census()
-    design = Fragment.get(top.component(), None)  # Alive while the census holds its signals' ids.
+def estimate_resources(
+    config: Config, top: str = DEFAULT_TOP, device: Resources | None = None
+) -> Resources:
+    """Of the board design: the core and its serial link. On a `device`, its RAMs may spill."""
+    core, census = top_of(config, top), _Census()
+    design = Fragment.get(core.component(), None)  # Alive while the census holds its signals' ids.
+    link = core.link_resources()
+    if device:
+        spill_block_rams(design, device.block_rams - link.block_rams)
     census.add_fragment(design)
-    return census.counts
-
-
-def estimate_resources(config: Config, top: str = DEFAULT_TOP) -> Resources:
-    """Of the board design: the core and its serial link."""
-    core = top_of(config, top)
-    counts = count_operations(core)
-    luts = round(sum(counts[kind] * price for kind, price in LUTS_PER.items()))
-    rest = (counts[kind] for kind in ("flip_flops", "multipliers", "block_rams"))
-    return Resources(luts, *rest) + core.link_resources()
+    luts = round(sum(census.counts[kind] * price for kind, price in LUTS_PER.items()))
+    rest = (census.counts[kind] for kind in ("flip_flops", "multipliers", "block_rams"))
+    return Resources(luts, *rest) + link
 
 
 def least_block_rams(config: Config, circulant: bool) -> int:

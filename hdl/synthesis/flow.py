@@ -10,6 +10,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from amaranth import Fragment
+
 from ipdec.model.design.config import Config
 from ipdec.model.design.config_file import design_files
 from ipdec.model.design.synthesis_options import MAX_SEED, ROUTERS, SynthesisOptions
@@ -23,6 +25,7 @@ from ..export.webassembly import amaranths_yosys
 from ..lib.resources import Resources
 from ..tops import DEFAULT_TOP, top_of
 from .floorplan import one_of_each_site, with_sites
+from .memories import spill_block_rams
 from .netlist import Netlist, label_commands
 from .report import SynthesisReport
 from .tools import ECPPACK, NEXTPNR, YOSYS, Progress
@@ -101,9 +104,12 @@ def make_project(
     target = BOARDS[name]
     dividers = target.dividers(clock_mhz)
     serial = core.on_serial_link(baud_divisor(dividers.output_mhz, baud))
-    design = BoardDesign(serial, target, dividers)
+    platform = target.platform()
+    design = Fragment.get(BoardDesign(serial, target, dividers), platform)
+    if target.capacity:
+        spill_block_rams(design, target.capacity.block_rams)
     with amaranths_yosys():
-        plan = target.platform().prepare(design, "top", emit_src=False).files
+        plan = platform.prepare(design, "top", emit_src=False).files
     if target.needs_vivado:
         script = with_timing_check(plan["top.tcl"])
         files = {"top.v": plan["top.v"], "top.tcl": script, "top.xdc": target.constraints}

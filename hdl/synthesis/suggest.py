@@ -83,7 +83,7 @@ def _worthwhile(builds: list[Build]) -> list[Build]:
 def _if_it_fits(config: Config, build: Build, device: Resources) -> Suggestion | None:
     try:
         config = replace(config, lanes=build.lanes, edges_per_lane=build.edges_per_lane)
-        used = estimate_resources(config)
+        used = estimate_resources(config, device=device)
     except IpdecError:  # The channel may not allow these lanes.
         return None
     if fullness(used, device) > 1:
@@ -95,7 +95,7 @@ def refuse_if_far_too_large(config: Config, board: str, device: Resources) -> No
     """Spares the minutes that synthesis takes to say so. A near miss is left to it."""
     if problem := hopeless(config, device):
         raise IpdecError(f"the design does not fit {board}: {problem}")
-    used = estimate_resources(config)
+    used = estimate_resources(config, device=device)
     if excess := used.beyond(Resources(*(int(_SURELY_TOO_LARGE * n) for n in astuple(device)))):
         needs = " and ".join(
             f"{getattr(used, kind):,} {Resources.LABELS[kind]} of {getattr(device, kind):,}"
