@@ -12,6 +12,7 @@ from .plan import Plan
 
 _LEAST_PASSES = 3
 """Few frames take fewer, so F may be that many times slower than the ring."""
+_LONG_FRAME_BITS = 1 << 13
 
 
 class InputTiming(ABC):
@@ -49,9 +50,6 @@ class FrontTiming(InputTiming):
     """F takes `lanes` samples a step, one step a clock. A step also gives `lanes` outputs, of
     which a bit keeps the first of `samples_a_bit`."""
 
-    pages = 4
-    """A frame holds its page while F works on it, and until the next one has begun."""
-
     def __init__(self, plan: Plan, channel: Prefiltered | ComplexStream) -> None:
         config = plan.config
         self.offsets = channel.offsets
@@ -59,6 +57,9 @@ class FrontTiming(InputTiming):
         self.ahead = ahead = self.offsets[-1]
         sent, self._continuous = config.samples_per_frame, config.continuous
         self.samples_a_bit = sent // config.code.n_sent
+        # A frame holds its page while F works on it, and until the next one has begun. Beside a
+        # long frame that wait is short, and RAM is scarce.
+        self.pages = 4 if config.code.n_sent < _LONG_FRAME_BITS else 2
         # A frame's first output must be due within the frame itself.
         divisors = [
             width
