@@ -111,7 +111,9 @@ class MinSumDecoder(Block):
         wiring.connect(p.m, wiring.flipped(self.edges.verdict), wiring.flipped(self.verdict))
 
         last_llr = p.carried("last_llr", self.beats.message.shape, lanes, timing.resume)
-        last_signs = p.carried("last_signs", timing.routing.sockets, lanes, timing.graph_output + 1)
+        last_signs = p.carried(
+            "last_signs", timing.routing.sockets, timing.graph_lanes, timing.graph_output + 1
+        )
         from_checks, total = self._from_checks(control, last_signs)
         posterior = p.stage(
             "posterior", lambda a, b: narrow(a + b, self.words.posterior_bits), last_llr, total
@@ -226,7 +228,7 @@ class MinSumDecoder(Block):
             cycles.field("round"),
         )
         history = data.StructLayout({"negative": sockets, "nonzero": sockets})
-        last = p.carried("last_sent", history.size, self.lanes, belief.time + 1)
+        last = p.carried("last_sent", history.size, timing.graph_lanes, belief.time + 1)
 
         def less_own(total: Value, words: Value, socket: int) -> Value:
             return total - by_socket(words)[socket]

@@ -82,7 +82,7 @@ class Standalone(wiring.Component):
         members.pop("prior", None)
         if members.pop("edges", None) is not None:
             members["answers"] = Out(
-                edge_stream(block.timing, block.node.from_check, block.words.column_weight)
+                edge_stream(block.timing, block.node.from_check, whole_beats=True)
             )
         if members.pop("messages", None) is not None:
             members["o"] = Out(

@@ -106,10 +106,12 @@ class Findings:
     """That the pass's checks take."""
 
 
-def edge_stream(timing: Timing, shape: Any, sockets: int | None = None) -> wiring.Signature:
-    """A word for each socket of each lane."""
-    lane = data.ArrayLayout(shape, sockets or timing.routing.sockets)
-    words = data.ArrayLayout(lane, timing.config.lanes)
+def edge_stream(timing: Timing, shape: Any, *, whole_beats: bool = False) -> wiring.Signature:
+    """A word for each socket of each of the graph's lanes, or for each edge of the ring's."""
+    sockets, lanes = timing.routing.sockets, timing.graph_lanes
+    if whole_beats:
+        sockets, lanes = timing.plan.words.column_weight, timing.config.lanes
+    words = data.ArrayLayout(data.ArrayLayout(shape, sockets), lanes)
     return wiring.Signature({"valid": Out(1), "last": Out(1), "words": Out(words)})
 
 

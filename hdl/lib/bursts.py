@@ -69,11 +69,10 @@ def per_pass(
 
 
 def queue(p: Pipeline, staged: Staged, write: Staged, step: Staged, depth: int) -> Staged:
-    """Stores `staged` on `write`. Gives the oldest word two clocks after `step`, which drops it."""
+    """Stores `staged` on `write`. Gives the oldest word a clock after `step`, which drops it."""
     name = f"{staged.name}_queue"
     newest = counter(p, f"{name}_in", p.at(write, staged.time).only, depth)
     oldest = counter(p, f"{name}_out", step.only, depth)
-    stored = p.through_ram(
+    return p.through_ram(
         staged, depth, newest, p.at(write, staged.time).only, oldest, step.time + 1
     )
-    return p.at(stored, step.time + 2)

@@ -33,6 +33,7 @@ _MOST_IDLE_SHARE = 0.085
 class CirculantRouting(Routing):
     name = "circulant"
     lanes: int
+    """The graph's own."""
     circulants: Circulants
     row_socket: Indices
     cycle_row: Indices
@@ -113,8 +114,10 @@ def _move_row(row: int, edges: Indices, socket: Indices, load: Indices) -> bool:
 
 
 def plan_circulant(
-    code: Code, circulants: Circulants, lanes: int, sockets: int
+    code: Code, circulants: Circulants, lanes: int, sockets: int, gear: int = 1
 ) -> CirculantRouting:
+    """For a ring of `lanes`."""
+    lanes *= gear
     words = circulants.size // lanes
     row_socket = np.unique(share_rows(circulants, sockets)[0], return_inverse=True)[1]
     sockets = int(row_socket.max()) + 1
@@ -133,6 +136,7 @@ def plan_circulant(
         cycle_beat=np.repeat(np.arange(len(beat_cycles)), beat_cycles),
         edge_socket=row_socket[edge_row],
         edge_cycle=edge_cycle,
+        gear=gear,
         lanes=lanes,
         circulants=circulants,
         row_socket=row_socket,
@@ -150,10 +154,21 @@ def in_lockstep(code: Code, routing: CirculantRouting) -> CirculantRouting:
     idle = _idle_cycles(code, routing)
     if idle.sum() + _REVISIT_CYCLES > _MOST_IDLE_SHARE * routing.cycles:
         return routing
+    return replace(_with_idle_cycles(code, routing, idle), lockstep=True)
+
+
+def at_the_rings_pace(code: Code, routing: CirculantRouting) -> CirculantRouting:
+    """A geared graph may be faster than the ring. It then idles as a pass begins."""
+    idle = np.zeros(routing.cycle_beat[-1] + 1, dtype=np.intp)
+    idle[0] = max(0, len(idle) * routing.gear - routing.clocks)
+    return _with_idle_cycles(code, routing, idle)
+
+
+def _with_idle_cycles(code: Code, routing: CirculantRouting, idle: Indices) -> CirculantRouting:
+    """So many before each beat."""
     before = np.searchsorted(routing.cycle_beat, np.repeat(np.arange(len(idle)), idle))
     return replace(
         routing,
-        lockstep=True,
         cycle_beat=np.insert(routing.cycle_beat, before, routing.cycle_beat[before]),
         cycle_row=np.insert(routing.cycle_row, before, -1, axis=1),
         edge_cycle=routing.edge_cycle + np.cumsum(idle)[code.edge_columns // routing.lanes],

@@ -2,6 +2,7 @@
 
 The variables meet the graph at `sockets` ports a lane. A pass crosses them in `cycles` clocks,
 which is one a beat unless the graph is *folded*: then a beat of heavy columns takes several.
+A *geared* graph has `gear` times the ring's lanes, so one of its beats is that many of the ring's.
 """
 
 from abc import ABC, abstractmethod
@@ -25,6 +26,7 @@ class Routing(ABC):
     cycle_beat: Indices
     edge_socket: Indices
     edge_cycle: Indices
+    gear: int = 1
     lockstep: bool = False
     """A pass's messages leave the checks exactly `clocks` after it came, as the next comes."""
 
@@ -33,13 +35,8 @@ class Routing(ABC):
         return len(self.cycle_beat)
 
     @property
-    def extra_cycles(self) -> int:
-        """Cycles beyond one a beat."""
-        return self.cycles - int(self.cycle_beat[-1]) - 1
-
-    @property
     def folded(self) -> bool:
-        return self.extra_cycles > 0
+        return self.cycles > int(self.cycle_beat[-1]) + 1
 
     @property
     def ends_beat(self) -> NDArray[np.bool_]:

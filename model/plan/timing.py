@@ -44,6 +44,7 @@ class Timing:
         self.config, self.plan = config, fixed_point_plan(config)
         self.plan.channel.check_lanes()
         self.code, self.routing = config.code.as_decoded, plan_routing(config)
+        self.graph_lanes = config.lanes * self.routing.gear
         self.input_beats = ceil_div(config.samples_per_frame, config.lanes)
         self.sent_beats = ceil_div(self.code.n_sent, config.lanes)
         self.beats = ceil_div(self.code.n, config.lanes)

@@ -165,8 +165,9 @@ class ProbeKit:
 
         The words are those of the graph's cycles, or with `whole_beats` of the ring's beats.
         """
-        code, routing, lanes = self.timing.code, self.timing.routing, self.config.lanes
+        code, routing, lanes = self.timing.code, self.timing.routing, self.timing.graph_lanes
         if whole_beats:
+            lanes = self.config.lanes
             shape = self.words.column_weight, code.n
             at = variable_sockets(code, routing), code.edge_columns
         else:

@@ -254,8 +254,13 @@ _GRAPHS = [
     *_in("hdl/graph/folding", _MIN_SUM, "lean-folded",
         ("logic", "Mux(on, sum_, 0)", "Mux(on, 0, sum_)"),
         ("logic", "source[:, closing] = len(options)", "source[:, closing] = 0"),
-        ("count", "int(backlog.max()) + _SPARE_WORDS", "2"),
-        ("count", "int(routing.cycle_beat[extra]) + _SPARE_WORDS", "2"),
+    ),
+    *_in("hdl/graph/folding", _MIN_SUM, "lean-geared",
+        ("count", "timing.spread_wait, timing.slot)", "timing.spread_wait, timing.slot) - 1"),
+        ("count", "depth(self._timing.slot)", "depth(self._timing.slot) - 1"),
+        ("order", "= reversed(", "= list("),
+        ("delay", "folding.parts, last=True", "folding.parts, last=False"),
+        ("edge", "Cat(each.only for each in since).any()", "since[0].only"),
     ),
 ]
 

@@ -33,9 +33,11 @@ _FORMAT_RANGES = {item.name: item.metadata["range"] for item in fields(Formats)}
 def random_config(seed: int) -> Config:
     """The same design for the same seed. Its schedule is short, so it simulates in seconds."""
     rng, far = random.Random(seed), random.Random(f"range {seed}")
+    gears = random.Random(f"gear {seed}")
     while True:
         with suppress(IpdecError):  # The draw is one that the product refuses.
             graph = rng.choice((_banked, _wired, _circulant, _circulant))(rng)
+            graph = _geared(gears) if gears.random() < 0.15 else graph
             config = Config(
                 channel=PartialResponse(_taps(rng, graph["code"].n_sent)),
                 formats=_formats(rng),
@@ -87,6 +89,19 @@ def _circulant(rng: random.Random) -> dict[str, Any]:
         "lanes": rng.choice([lanes for lanes in range(1, 11) if size % lanes == 0]),
         "edges_per_lane": rng.choice((None, 1, 1, 2, 2, 5)),
     }
+
+
+def _geared(rng: random.Random) -> dict[str, Any]:
+    """Sockets that would often idle, on lanes that leave room for a gear."""
+    gear, lanes = rng.choice((2, 3, 4, 4)), rng.choice((1, 1, 2))
+    size, rows = gear * lanes * rng.choice((1, 2, 4)), gear + rng.choice((1, 1, 2))
+    base = np.full((rows, rng.randint(4, 7)), -1)
+    for column in base.T:
+        for row in rng.sample(range(rows), rng.choice((1, 2, 3, rows, rows))):
+            column[row] = rng.randrange(size)
+    code = _with_unsent_bits(rng, Code.from_matrix(lift(base, size)), size)
+    edges = gear * rng.choice((1, 1, 1, 2))
+    return {"graph": "circulant", "code": code, "lanes": lanes, "edges_per_lane": edges}
 
 
 def _with_unsent_bits(rng: random.Random, code: Code, block: int) -> Code:
@@ -260,6 +275,7 @@ TRAITS: dict[str, Callable[[Config], object]] = {
     "wired graph": lambda c: _is_on(c, "wired"),
     "circulant graph": lambda c: _is_on(c, "circulant"),
     "folded circulant graph": lambda c: _is_on(c, "circulant", folded=True),
+    "geared circulant graph": lambda c: Timing(c).routing.gear > 1,
     "a whole circulant a beat": _has_whole_circulant_words,
     "check states in block RAM": _has_deep_states,
     "slot of 2 clocks": lambda c: Timing(c).slot == 2,

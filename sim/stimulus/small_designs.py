@@ -39,6 +39,10 @@ _BASE = np.array(
 _REVISITING = np.array([[0, 1, 2, 5, -1], [2, -1, -1, 4, 0]])
 # Some checks are met at the end of one block column, and again at the start of the next.
 _LOCKSTEP = np.array([[0, 1, 7, -1, 4], [3, 6, 1, 2, -1]])
+# Light columns come first, so the ring's beats must go ahead of the graph's cycles.
+_GEARED = np.array(
+    [[13, -1, 8, 4], [4, 0, -1, 0], [2, -1, 10, 14], [-1, 9, 15, 11], [-1, 8, -1, 14]]
+)
 
 
 def quasi_cyclic_code(size: int) -> Code:
@@ -99,6 +103,10 @@ SMALL_DESIGNS = {
     # Long enough to afford the idle cycles of lockstep.
     "lean-lockstep": replace(
         LEAN, code=Code.from_matrix(lift(_LOCKSTEP, 18), "small-long"), lanes=2, edges_per_lane=1
+    ),
+    # A graph of 4 lanes behind a gearbox, whose queues hold each of its beats in two words.
+    "lean-geared": replace(
+        LEAN, code=Code.from_matrix(lift(_GEARED, 16), "small-geared"), lanes=1, edges_per_lane=4
     ),
     # The front filter takes two steps a beat, and a frame's last step is short.
     "continuous": replace(FEEDBACK, continuous=True, line_scrambler=True, lanes=4, front_lanes=2),

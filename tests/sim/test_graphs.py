@@ -10,6 +10,7 @@ import pytest
 from ipdec.hdl.standalone import blocks_of
 from ipdec.model.errors import IpdecError
 from ipdec.model.fixed.decoder import FixedDecoder
+from ipdec.model.plan.folding import Folding
 from ipdec.model.plan.timing import Timing
 from ipdec.sim import export_verilog, simulate
 from ipdec.sim.stimulus.frames import corner_frames, noisy_frames
@@ -57,6 +58,8 @@ def test_the_small_designs_have_every_graph_with_and_without_newton_blocks():
     }
     deep = [t.routing for t in timings if t.routing.name == "circulant" and not t.routing.shallow]
     assert {routing.lockstep for routing in deep} == {False, True}
+    geared = Folding(Timing(SMALL_DESIGNS["lean-geared"]).routing)
+    assert geared.parts == geared.beats_a_word == 2 and geared.lead and geared.lag
     assert any(t.slot == 2 for t in timings)
     assert any(t.input_beats < t.beats < t.output_beats for t in timings)
     spare = Timing(SPARE_SOCKET)
@@ -77,6 +80,7 @@ def test_the_small_designs_have_every_graph_with_and_without_newton_blocks():
         *(("folded", block) for block in ("gradient_unit", "hessian_unit", "jacobi_solver")),
         *((design, block) for design in ("lean-wired", "lean-folded") for block in blocks_of(LEAN)),
         ("lean-lockstep", "min_sum_decoder"),
+        ("lean-geared", "min_sum_decoder"),
     ],
 )
 def test_each_block_alone(design, block):

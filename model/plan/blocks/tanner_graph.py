@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..folding import Folding
 from ..routing import Routing
 
 
@@ -31,12 +32,15 @@ class GraphLatency:
 
 def spread_latency(routing: Routing) -> int:
     """From a beat to its first cycle, if they differ: a counter 1, its timetable 2, the RAM 2."""
-    return 5 * routing.folded
+    folding = Folding(routing)
+    return (5 + folding.lead + folding.parts - 1) * routing.folded
 
 
 def collect_latency(routing: Routing) -> int:
     """From cycles back to beats, if they differ: into a RAM, out of it, and a register."""
-    return (3 + routing.extra_cycles) * routing.folded
+    folding = Folding(routing)
+    shift_registers = (folding.parts > 1) + (folding.beats_a_word > 1)
+    return (3 + folding.lag + shift_registers) * routing.folded
 
 
 def unfold_latency(routing: Routing, column_weight: int) -> int:

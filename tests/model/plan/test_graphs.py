@@ -112,6 +112,20 @@ def test_in_lockstep_a_check_is_written_back_before_it_is_read_again(name, lanes
     assert soonest_revisit(plain) < 3 == soonest_revisit(routing)
 
 
+@pytest.mark.parametrize(
+    ("name", "lanes", "edges", "gear"),
+    [("nr-bg2-z16", 4, 4, 4), ("nr-bg2-z16", 16, 4, 1), ("wifi-648-r56", 9, 2, 1)],
+)
+def test_a_gear_takes_the_place_of_sockets_that_would_idle(name, lanes, edges, gear):
+    config = Config(code=load_code(name), lanes=lanes, edges_per_lane=edges)
+    plain, code = plan_routing(config), config.code.as_decoded
+    routing = plan_routing(replace(config, schedule="feedback", newton_steps=0))
+    assert (plain.gear, routing.gear, routing.sockets) == (1, gear, edges // gear)
+    assert routing.clocks >= code.n // lanes
+    assert (routing.clocks < 0.9 * plain.clocks) == (gear > 1)
+    assert_each_edge_has_a_port_of_its_own(code, routing, lanes * gear)
+
+
 @pytest.mark.parametrize("name", ["wifi-648-r12", "wifi-648-r56"])
 def test_the_circulant_graphs_cost_follows_the_mean_column_weight(name):
     config = Config(code=load_code(name), lanes=9, schedule="feedback", newton_steps=0)
