@@ -136,7 +136,8 @@ async def matches_the_model(dut: Any) -> None:
             bench.expect(when, m_axis_tdata=wanted)
             for frame in ended:
                 kind = "idle" if frame.idle else "data" if frame.payload else "empty"
-                if not stress and done:
+                # The first frames fill the queue, faster than the line and the bytes go.
+                if not stress and outcome.reached.total() > plan.frames_ahead:
                     bench.compare("frame", kind, "data", "while bytes wait")
                 outcome.reached[f"{kind}_frames"] += 1
                 done += kind == "data"

@@ -21,7 +21,7 @@ class TopBench:
 
     def outcomes(self, design: Any, seed: int = 0) -> list[Outcome]:
         """With no stalls and then, unless that fails, under stress. Icarus shows an X."""
-        calm = self.simulate(design, Run(frames=4, seed=seed, simulator="icarus"))
+        calm = self.simulate(design, Run(frames=self.frames // 3, seed=seed, simulator="icarus"))
         stress = Run(frames=self.frames, seed=seed, simulator="icarus", stress=True)
         return [calm] if calm.mismatches else [calm, self.simulate(design, stress)]
 
