@@ -11,7 +11,7 @@ any other bits, and the frames beside it need no care.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,10 +41,18 @@ def golay_pair(length: int) -> tuple[Bits, Bits]:
 
 def scrambler(number: int, count: int) -> Bits:
     """The first `count` bits of the sequence for the frame `number`."""
-    bits = [number >> place & 1 for place in range(NUMBER_BITS)] + [1]
-    while len(bits) < count:
-        bits.append(sum(bits[-lag] for lag in SCRAMBLER_LAGS) & 1)
-    return np.array(bits[:count], np.uint8)
+    seed = number % (1 << NUMBER_BITS) | 1 << NUMBER_BITS
+    chosen = (seed >> np.arange(NUMBER_BITS + 1) & 1).astype(bool)
+    return np.bitwise_xor.reduce(_scrambler_basis(count)[chosen])
+
+
+@lru_cache(maxsize=4)
+def _scrambler_basis(count: int) -> Bits:
+    """The sequence is linear in its first bits. Row i follows from a single 1, at bit i."""
+    columns = list(np.eye(NUMBER_BITS + 1, dtype=np.uint8))
+    while len(columns) < count:
+        columns.append(np.bitwise_xor.reduce([columns[-lag] for lag in SCRAMBLER_LAGS]))
+    return np.column_stack(columns[:count])
 
 
 @dataclass(frozen=True)
