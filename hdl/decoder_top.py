@@ -9,11 +9,12 @@ from ipdec.model.integers import ceil_div
 from ipdec.model.plan.core_input import input_scale
 from ipdec.model.plan.timing import Timing
 
-from .board.link import BLOCK_RAM_BYTES, SerialDecoder
+from .board.link import SerialDecoder, identity_of
+from .board.request_store import BLOCK_RAM_BYTES, stored_bytes
 from .decoder import Decoder
 from .export.data_sheet import data_sheet
 from .export.register_docs import register_header
-from .interface import core_ports, sample_field_bits
+from .interface import core_ports
 from .lib.resources import Resources
 from .top import Top
 
@@ -62,5 +63,5 @@ class DecoderTop(Top):
         return SerialDecoder(self.config, divisor)
 
     def link_resources(self) -> Resources:
-        request_bytes = self.config.samples_per_frame * sample_field_bits(self.config) // 8
+        request_bytes = stored_bytes(identity_of(self.config), self.config.margin)
         return Resources(700, 450, block_rams=ceil_div(request_bytes, BLOCK_RAM_BYTES))

@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ipdec.hdl.board.link import SerialDecoder
+from ipdec.hdl.board.link import identity_of
 from ipdec.hdl.board.link_protocol import Identity
-from ipdec.hdl.decoder import Decoder
 from ipdec.model import (
     FixedDecoder,
     PartialResponse,
@@ -64,9 +63,7 @@ def test_registers_keep_their_names_and_addresses(tmp_path):
 def test_a_board_says_of_itself_what_it_did():
     config = load_config(LOADABLE)
     stored = Identity.unpack(bytes.fromhex(LOADABLE.with_name("serial_identity.hex").read_text()))
-    board, core = SerialDecoder(config, 8), Decoder(config)
-    board._MustUse__silence = core._MustUse__silence = True
-    assert board._identity(core) == stored
+    assert identity_of(config) == stored
 
 
 def test_results_load_and_resume(tmp_path):

@@ -6,24 +6,25 @@ frame. Everything here takes several clocks a byte, which keeps it small and off
 
 from dataclasses import replace
 
-from amaranth import C, Cat, Module, Signal, Value
+from amaranth import C, Cat, Module, Shape, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from ipdec.model.design.config import Config
+from ipdec.model.integers import ceil_div
 
 from ..decoder import Decoder
 from ..input.packets import lead_in_packets
+from ..interface import core_ports
 from . import link_protocol as protocol
 from .link_protocol import Identity
 from .packets import PACKET_BYTE, PacketReader, PacketWriter
 from .register_access import ACCESS, RegisterAccess
+from .request_store import BLOCK_RAM_BYTES, RequestStore
 from .uart import UartReceiver, UartTransmitter
 
-BLOCK_RAM_BYTES = 2048
 _MAX_SLOTS = 8
 
 
@@ -45,8 +46,8 @@ class RequestQueue(wiring.Component):
     From version 2 on, `access` starts for a packet that asks for a register.
     """
 
-    def __init__(self, identity: Identity) -> None:
-        self._identity = identity
+    def __init__(self, identity: Identity, margin: int) -> None:
+        self._identity, self._margin = identity, margin
         super().__init__(
             {
                 "i": In(stream.Signature(8, always_ready=True)),
@@ -62,10 +63,8 @@ class RequestQueue(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         identity = self._identity
-        offset_bits, slot_bits = ceil_log2(identity.request_bytes), ceil_log2(identity.slots)
-        depth = (identity.slots - 1 << offset_bits) + identity.request_bytes
-        m.submodules.slots = slots = Memory(shape=8, depth=depth, init=[])
-        write, read = slots.write_port(), slots.read_port()
+        slot_bits = ceil_log2(identity.slots)
+        m.submodules.store = store = RequestStore(identity, self._margin)
 
         # One bit more than a slot number tells a full queue from an empty one.
         accepted, fed, answered = (
@@ -76,15 +75,13 @@ class RequestQueue(wiring.Component):
         all_fed = accepted == fed if identity.packets > 1 else 1
         m.d.comb += self.idle.eq((accepted == answered) & all_fed)
 
-        offset = self._receive(m, write, accepted, full=accepted == answered ^ identity.slots)
-        m.d.comb += write.addr.eq(Cat(offset[:offset_bits], accepted[:slot_bits]))
-        stored = Signal(8)  # a block RAM's output is too slow to feed logic
-        m.d.sync += stored.eq(read.data)
-        offset = self._feed(m, stored, fed, waiting=accepted != fed)
-        m.d.comb += read.addr.eq(Cat(offset, fed[:slot_bits]))
+        offset = self._receive(m, store, accepted, full=accepted == answered ^ identity.slots)
+        m.d.comb += [store.write_offset.eq(offset), store.write_slot.eq(accepted)]
+        offset = self._feed(m, store.read, fed, waiting=accepted != fed)
+        m.d.comb += [store.read_offset.eq(offset), store.read_slot.eq(fed)]
         return m
 
-    def _receive(self, m: Module, write: wiring.PureInterface, count: Signal, full: Value) -> Value:
+    def _receive(self, m: Module, store: RequestStore, count: Signal, full: Value) -> Value:
         m.submodules.reader = reader = PacketReader()
         wiring.connect(m, wiring.flipped(self.i), reader.i)
         request_bytes = self._identity.request_bytes
@@ -95,9 +92,9 @@ class RequestQueue(wiring.Component):
         refused = Signal()
 
         m.d.sync += [self.ping.eq(self.access.done), self.access.start.eq(0)]
-        m.d.comb += [write.data.eq(reader.o.payload), write.en.eq(reader.o.valid)]
+        m.d.comb += [store.written.eq(reader.o.payload), store.write.eq(reader.o.valid)]
         with m.If(~in_payload | refused):
-            m.d.comb += write.en.eq(0)
+            m.d.comb += store.write.eq(0)
         with m.If(received == request_bytes):
             m.d.sync += in_payload.eq(0)
         with m.If(received == 0):
@@ -137,7 +134,7 @@ class RequestQueue(wiring.Component):
 
         with m.FSM(name="feed"):
             with m.State("wait"):
-                m.d.sync += [offset.eq(0), bytes_left.eq(header_bytes + beat_bytes - 1)]
+                m.d.sync += bytes_left.eq(header_bytes + beat_bytes - 1)
                 with m.If(waiting):
                     m.next = "read"
             with m.State("read"):
@@ -167,7 +164,7 @@ class RequestQueue(wiring.Component):
             with m.State("taken"):
                 m.next = "read"
                 with m.If(ending):
-                    m.d.sync += count.eq(count + 1)
+                    m.d.sync += [count.eq(count + 1), offset.eq(0)]
                     m.next = "wait"
         return offset
 
@@ -256,8 +253,8 @@ class Replier(wiring.Component):
 class Link(wiring.Component):
     """UART pins on one side, the core's two streams on the other."""
 
-    def __init__(self, identity: Identity, divisor: int) -> None:
-        self._identity, self._divisor = identity, divisor
+    def __init__(self, identity: Identity, margin: int, divisor: int) -> None:
+        self._identity, self._margin, self._divisor = identity, margin, divisor
         super().__init__(
             {
                 "rx": In(1, init=1),
@@ -271,7 +268,7 @@ class Link(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.receiver = receiver = UartReceiver(self._divisor)
-        m.submodules.queue = queue = RequestQueue(self._identity)
+        m.submodules.queue = queue = RequestQueue(self._identity, self._margin)
         m.submodules.replier = replier = Replier(self._identity)
         m.submodules.transmitter = transmitter = UartTransmitter(self._divisor)
         wiring.connect(m, receiver.o, queue.i)
@@ -291,6 +288,24 @@ class Link(wiring.Component):
         return m
 
 
+def identity_of(config: Config) -> Identity:
+    is_link = config.continuous or config.line_scrambler or config.is_loadable
+    size = {name: Shape.cast(port.shape).width // 8 for name, port in core_ports(config).items()}
+    identity = Identity(
+        version=2 if is_link else 1,
+        fingerprint=protocol.short_fingerprint(config.fingerprint()),
+        lanes=config.lanes,
+        beats=ceil_div(config.samples_per_frame, config.lanes),
+        input_beat_bytes=size["s_axis_tdata"],
+        output_beat_bytes=size["m_axis_tdata"],
+        slots=1,
+        user_bytes=max(size["s_axis_tuser"] - 2, int(is_link)),
+        packets=lead_in_packets(config) + 1 + config.continuous,
+    )
+    slot_bytes = 1 << ceil_log2(identity.request_bytes)
+    return replace(identity, slots=min(_MAX_SLOTS, max(1, BLOCK_RAM_BYTES // slot_bytes)))
+
+
 class SerialDecoder(wiring.Component):
     """The core and its link: all of a board design that does not depend on the board."""
 
@@ -298,27 +313,12 @@ class SerialDecoder(wiring.Component):
         self._config, self._divisor = config, divisor
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
 
-    def _identity(self, core: Decoder) -> Identity:
-        config = self._config
-        is_link = config.continuous or config.line_scrambler or config.is_loadable
-        identity = Identity(
-            version=2 if is_link else 1,
-            fingerprint=protocol.short_fingerprint(config.fingerprint()),
-            lanes=config.lanes,
-            beats=core.timing.input_beats,
-            input_beat_bytes=len(core.s_axis_tdata) // 8,
-            output_beat_bytes=len(core.m_axis_tdata) // 8,
-            slots=1,
-            user_bytes=max(len(core.s_axis_tuser) // 8 - 2, int(is_link)),
-            packets=lead_in_packets(config) + 1 + config.continuous,
-        )
-        slot_bytes = 1 << ceil_log2(identity.request_bytes)
-        return replace(identity, slots=min(_MAX_SLOTS, max(1, BLOCK_RAM_BYTES // slot_bytes)))
-
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.core = core = Decoder(self._config)
-        m.submodules.link = link = Link(self._identity(core), self._divisor)
+        m.submodules.link = link = Link(
+            identity_of(self._config), self._config.margin, self._divisor
+        )
         m.d.comb += [link.rx.eq(self.rx), self.tx.eq(link.tx)]
         if self._config.is_loadable:
             m.submodules.register_access = access = RegisterAccess(core)

@@ -13,9 +13,10 @@ import serial
 import serial.rfc2217
 
 from ipdec.cli.main import main
-from ipdec.hdl.board import connection
+from ipdec.hdl.board import connection, request_store
 from ipdec.hdl.board import link_protocol as protocol
 from ipdec.hdl.board.host import BoardDecoder
+from ipdec.hdl.board.link import identity_of
 from ipdec.hdl.tops import top_of
 from ipdec.model.channels.channel import PartialResponse
 from ipdec.model.codes.code import Code
@@ -258,3 +259,15 @@ def test_a_link_board_takes_new_taps_and_resends_a_continuous_frame(plug, tmp_pa
     np.testing.assert_array_equal(
         after.posterior, FixedDecoder(LINK, taps)(samples, flips).posterior
     )
+
+
+def test_a_request_spans_banks_and_keeps_only_the_margins_of_skipped_packets(plug, monkeypatch):
+    monkeypatch.setattr(request_store, "_BANK_BITS", 7)
+    config = replace(LINK, code=Config().code, lanes=1, line_scrambler=False)
+    identity, rng = identity_of(config), np.random.default_rng(0)
+    assert len(request_store.unused_bytes(identity, config.margin)) == 2
+    assert 128 < request_store.stored_bytes(identity, config.margin) < 0.7 * identity.request_bytes
+    samples = config.transmit(config.code.random_codewords(3, rng), 3, rng)
+    with BoardDecoder(config, plug(top_of(config)).port) as board:
+        decoded = board(samples)
+    np.testing.assert_array_equal(decoded.posterior, FixedDecoder(config)(samples).posterior)
