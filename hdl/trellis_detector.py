@@ -1,7 +1,7 @@
 """The trellis detector."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,6 +20,7 @@ from .lib.arithmetic import select, weighted_sum
 from .lib.beats import Control
 from .lib.block import Block
 from .lib.fixed_point import Fixed, narrow, packed, saturate_evenly, saturate_unsigned
+from .lib.pacing import narrowed, widened
 from .lib.pipeline import Pipeline, Staged, exactly, next_in_cycle
 
 Metrics = list[Staged]
@@ -32,6 +33,8 @@ class TrellisDetector(Block):
         LLR = the best cost with a 1 - the best cost with a 0 - the prior
 
     `plan.trellis` gives the costs. Each window of a beat has a unit, in which the steps are stages.
+
+    A folded detector has fewer units, and spreads the pass over the clocks that the graph takes.
 
     In: the samples F·r, which are y/2, and min-sum's `prior`, Σ from_check, which a START ignores.
     Out: the LLRs. A SWEEP must follow its frame's last pass by `Timing.period`.
@@ -48,11 +51,21 @@ class TrellisDetector(Block):
         }
 
     def elaborate(self, platform: Any) -> Module:
-        p, windows, length = Pipeline(Module()), self._trellis.windows, self._trellis.window
+        p, slot = Pipeline(Module()), self.timing.routing.clocks
         control = Control.of(p, self.beats, self.i)
-        received = control.samples(self.i)
-        signs = line_signs(p, received)
-        y, prior, sent = self._inputs(control, received["samples"], signs)
+        vectors = control.samples(self.i) | {"prior": p.numbers("prior", self.i.prior)}
+        if pacing := self._trellis.pacing(slot):
+            folded, vectors = narrowed(control, pacing, vectors)
+            llr = widened(control, folded, pacing, self._detect(folded, vectors))
+        else:
+            llr = self._detect(control, vectors)
+        control.deliver(self.o, self._trellis.ring_latency(self.plan.channel, slot), llr=llr)
+        return p.m
+
+    def _detect(self, control: Control, vectors: Mapping[str, Staged]) -> Staged:
+        p, length = control.p, self._trellis.window
+        windows, signs = planned.Windows(length, control.beats.lanes), line_signs(p, vectors)
+        y, prior, sent = self._inputs(control, vectors, signs, windows.to_units)
 
         def by_step(vector: Staged) -> list[Staged]:
             return [replace(vector, values=vector.values[step::length]) for step in range(length)]
@@ -70,11 +83,15 @@ class TrellisDetector(Block):
         llr = replace(
             _regroup(control, llr, windows.to_lanes), fraction=self.formats.message_fraction
         )
-        latency = self._trellis.latency(self.plan.channel)
-        control.deliver(self.o, latency, llr=signs.code_llr(llr))
-        return p.m
+        return signs.code_llr(llr)
 
-    def _inputs(self, control: Control, y: Staged, signs: LineSigns) -> list[Staged]:
+    def _inputs(
+        self,
+        control: Control,
+        vectors: Mapping[str, Staged],
+        signs: LineSigns,
+        to_units: planned.Regrouping,
+    ) -> list[Staged]:
         """y, the prior in the line's signs, and whether the bit was sent, by unit and step."""
         p, formats = control.p, self.formats
         shapes = {"y": self.beats.sample.shape, "prior": self.beats.message.shape, "sent": 1}
@@ -87,12 +104,12 @@ class TrellisDetector(Block):
         def word(sent: Value, sample: Fixed, prior: Fixed) -> Value:
             return Mux(sent, packed(layout, y=sample.units, prior=prior.units, sent=1), 0)
 
-        prior = p.numbers("prior", self.i.prior)
+        y, prior = vectors["samples"], vectors["prior"]
         prior = signs.signed(
             "line_prior", p.stage("prior", clipped, control.doing(Operation.SWEEP), prior)
         )
         words = p.wire("input", word, control.live(prior.time, self.timing.code.n_sent), y, prior)
-        words = _regroup(control, words, self._trellis.windows.to_units)
+        words = _regroup(control, words, to_units)
         fractions = {"y": self._trellis.fraction, "prior": prior.fraction, "sent": None}
         return [
             p.input(name, (layout(each)[name] for each in words.values), words.time, fraction)
@@ -131,18 +148,17 @@ class TrellisDetector(Block):
         p, trellis = control.p, self._trellis
         held = partial(self._channel.tap, name="target", index=index)
         tap = p.stage(f"target{index}", held, p.at(control.tag, y.time - 1))
-        terms = [
-            (
-                p.input("half", [Const(1)] * len(y.values), y.time + 1),
-                1 << trellis.target_fraction - 1,
-            )
-        ]
+        half = 1 << trellis.target_fraction - 1
         if isinstance(tap.only, Const):
-            terms.append((p.units(y), tap.only.value))
+            ones = p.input("half", [Const(1)] * len(y.values), y.time)
+            terms = [(ones, half), (p.units(y), tap.only.value)]
         else:
-            for place, bit in enumerate(tap.only):
-                row = p.stage("row", lambda value, on=bit: Mux(on, value, 0), p.units(y))
-                terms.append((row, -1 << place if place == len(tap.only) - 1 else 1 << place))
+            # The lowest row takes the half along, which saves each lane an adder.
+            raised = p.stage("raised", lambda tag: held(tag) + half, p.at(control.tag, y.time - 1))
+            terms = [(p.stage("row", lambda v, t: Mux(v[0], t, half), p.units(y), raised), 1)]
+            for place in range(1, trellis.term_bits):
+                row = p.stage("row", lambda v, t, at=place: Mux(v[at], t, 0), p.units(y), tap)
+                terms.append((row, -1 << place if place == trellis.term_bits - 1 else 1 << place))
         exact = weighted_sum(p, f"product{index}", terms, trellis.target_fraction)
         ready = y.time + trellis.product_latency - 1  # A constant has fewer rows, and waits.
         exact = p.at(exact, ready) if isinstance(tap.only, Const) else exactly(exact, ready)
@@ -161,7 +177,7 @@ class TrellisDetector(Block):
         p, trellis, start = control.p, self._trellis, costs[0][0].time
         states, boundary_bits = trellis.states, trellis.boundary_limit.bit_length()
         boundary = data.ArrayLayout(boundary_bits, states)
-        last = p.carried(f"last_{name}", boundary.size, trellis.windows.units, start - 1)
+        last = p.carried(f"last_{name}", boundary.size, hand_on.width, start - 1)
         first = p.stage(
             name, lambda on, word: Mux(on, word, 0), control.doing(Operation.SWEEP), last
         )

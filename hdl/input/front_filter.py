@@ -8,13 +8,13 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ipdec.model.plan.channel_operators import Prefiltered
+from ipdec.model.plan.channel_operators import Loadable
 from ipdec.model.plan.input_timing import FrontTiming
 from ipdec.model.plan.matrix_operators import ComplexStream
 from ipdec.model.plan.tap_set import INPUT_GAIN_BITS, INPUT_GAIN_FRACTION
 from ipdec.model.plan.timing import Timing
 
-from ..lib.arithmetic import floor, gain_terms, weighted_sum
+from ..lib.arithmetic import floor, gain_terms, multiply, weighted_sum
 from ..lib.block import Block
 from ..lib.fixed_point import Fixed
 from ..lib.pipeline import Pipeline, Staged, exactly, next_in_cycle
@@ -207,7 +207,7 @@ class LoadableFrontFilter(FrontFilter):
 
     def _filter(self, p: Pipeline, seen: Staged, flags: Flags) -> Staged:
         channel, bits, first = self.plan.channel, self.formats.sample_bits, flags["first"]
-        assert isinstance(channel, Prefiltered)
+        assert isinstance(channel, Loadable)
         taps = Signal(self.front.shape(), name="frame_taps", reset_less=True)
         with p.m.If(first.only):
             p.m.d.sync += taps.eq(self.front)
@@ -227,6 +227,10 @@ class LoadableFrontFilter(FrontFilter):
             "kept", lambda v: v.saturated(channel.sum_bits), floor(p, total, channel.sum_fraction)
         )
         gain = p.input("gain", taps.gain, 1)
+        if channel.has_hard_gain(self._pace.lanes):
+            gain = replace(gain, fraction=INPUT_GAIN_FRACTION)
+            gained = multiply(p, "gained", kept, gain, channel.words.z_fraction + 1)
+            return p.at(gained, 1 + channel.front_latency)
         terms = gain_terms(p, "gained", kept, gain, range(1 << INPUT_GAIN_BITS))
         registered = [(p.at(term, term.time + 1), weight) for term, weight in terms]
         return weighted_sum(p, "gained", registered, INPUT_GAIN_FRACTION)

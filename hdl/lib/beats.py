@@ -7,6 +7,7 @@ from amaranth import Mux, signed, unsigned
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out
 
+from ipdec.model.plan.pacing import Pacing
 from ipdec.model.plan.passes import Operation
 from ipdec.model.plan.timing import Timing
 
@@ -20,8 +21,10 @@ VERDICT = wiring.Signature({"valid": Out(1), "passed": Out(1)})
 class Beats:
     """The port types of one design. A stream never stalls, and its pass has no holes."""
 
-    def __init__(self, timing: Timing) -> None:
-        self.timing, self.lanes, plan = timing, timing.config.lanes, timing.plan
+    def __init__(self, timing: Timing, pacing: Pacing | None = None) -> None:
+        self.timing, plan = timing, timing.plan
+        self.lanes = pacing.lanes if pacing else timing.config.lanes
+        self.count = pacing.beats if pacing else timing.beats
         words, formats = plan.words, plan.formats
         self.tag = data.StructLayout(
             {
@@ -101,13 +104,13 @@ class Control:
 
     def live(self, time: int, variables: int) -> Staged:
         """Per lane, whether it holds one of the pass's first `variables` variables."""
-        p, timing, lanes = self.p, self.beats.timing, self.beats.lanes
+        p, beats, lanes = self.p, self.beats.count, self.beats.lanes
         valid = p.at(self.valid, time)
         final, filled = divmod(variables - 1, lanes)
-        if final == timing.beats - 1:
+        if final == beats - 1:
             before, until = valid.only & ~p.at(self.last, time).only, valid.only
         else:
-            beat = p.beat_index(valid, timing.beats).only
+            beat = p.beat_index(valid, beats).only
             before, until = valid.only & (beat < final), valid.only & (beat <= final)
         before, until = p.let("before_end", before), p.let("until_end", until)
         return p.input("live", (until if lane <= filled else before for lane in range(lanes)), time)
@@ -123,15 +126,15 @@ class Control:
 
     def carry(self, staged: Staged, into: Staged) -> None:
         """Supply `into`, from `Pipeline.carried`, with `staged` of the frame's last pass."""
-        p, timing = self.p, self.beats.timing
+        p, timing, beats = self.p, self.beats.timing, self.beats.count
         due = into.time + timing.period
         if timing.routing.folded:
             # A slot is then longer than a pass, and a delay line would store the idle clocks too.
             last = p.at(self.last, staged.time)
-            ended = p.flag("carried", last.only, last.time + timing.beats - 1)
+            ended = p.flag("carried", last.only, last.time + beats - 1)
             start = later(p, f"{into.name}_waiting", ended, due - 3, timing.slot)
-            reading = burst(p, f"{into.name}_due", start, timing.beats).owner
-            staged = queue(p, staged, self.valid, reading, timing.frames_in_flight * timing.beats)
+            reading = burst(p, f"{into.name}_due", start, beats).owner
+            staged = queue(p, staged, self.valid, reading, timing.frames_in_flight * beats)
         p.output(into.values, staged, due)
 
     def deliver(

@@ -22,7 +22,9 @@ from .front_end import (
 from .given import VERSION
 
 _GAINS = ("damping", "posterior_scale")
-_NO_TRELLIS = dict.fromkeys(("trellis_states", "trellis_window"), "without --equalizer trellis")
+_NO_TRELLIS = dict.fromkeys(
+    ("trellis_states", "trellis_window", "fold_trellis"), "without --equalizer trellis"
+)
 _IDLE = {
     "log-odds": dict.fromkeys(("first_sweeps", *_GAINS), "without --schedule feedback")
     | _NO_TRELLIS,

@@ -64,7 +64,7 @@ def has_centred_front(given: Given) -> bool:
 def _loadable_front(given: Given) -> tuple[int, int]:
     """The samples that F reads before a bit's tap 0, and in all."""
     if given.front_taps and has_centred_front(given):
-        return min(given.front_taps // 2, MOST_USEFUL_PAST), given.front_taps
+        return min((given.front_taps - 1) // 2, MOST_USEFUL_PAST), given.front_taps
     extra = max(_LEAST_PAST, _LEAST_LOADABLE_FRONT - given.loadable_taps)
     return max(_LEAST_PAST, extra // 2), given.loadable_taps + extra
 

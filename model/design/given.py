@@ -70,7 +70,7 @@ class Given:
     trellis_states: int = _setting(4, "trellis: its states, 2, 4 or 8", 2, 8)
     trellis_window: int = _setting(3, "trellis: bits that one sweep searches together", 1, 16)
     front_taps: int | None = _setting(
-        None, "trellis with loadable taps: F's taps, half of them before a bit's tap 0", 8, MAX_TAPS
+        None, "trellis with loadable taps: F's taps, half of them before a bit's tap 0", 9, MAX_TAPS
     )
 
     rounds: int | None = _setting(None, "most rounds of Newton steps and min-sum", 1, MAX_ROUNDS)
@@ -97,6 +97,10 @@ class Given:
     lanes: int = _setting(6, "variables the hardware handles per clock", 1, MAX_LANES)
     front_lanes: int | None = _setting(
         None, "most samples that the front filter handles per clock", 1, MAX_LANES
+    )
+    fold_trellis: bool = field(
+        default=False,
+        metadata={"help": "a smaller trellis detector uses the spare clocks of a folded graph"},
     )
     graph: str = field(
         default="auto", metadata={"help": "how the Tanner graph is built", "choices": GRAPHS}

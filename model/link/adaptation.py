@@ -8,7 +8,14 @@ from numpy.typing import ArrayLike
 
 from ..design.config import Config
 from ..fixed.arithmetic import Fixed, Ints, saturate
-from ..plan.adaptation import BLOCK, ERROR_INTEGER_BITS, GEAR_BLOCKS, GEARS, AdaptationPlan
+from ..plan.adaptation import (
+    BLOCK,
+    ERROR_INTEGER_BITS,
+    GEAR_BLOCKS,
+    GEARS,
+    SCALE_BITS,
+    AdaptationPlan,
+)
 from ..plan.registers import checked_taps
 from ..plan.tap_set import INPUT_GAIN_FRACTION, TapSet
 
@@ -40,7 +47,8 @@ class Adaptation:
         self.taps, target = checked_taps(plan.config, taps), np.array(taps.target, np.int64)
         half_gain = Fixed(taps.gain, INPUT_GAIN_FRACTION + 1)
         total = Fixed(one * one + int(target @ target), 2 * plan.trellis.target_fraction)
-        scale = (half_gain * total).floor(half_gain.fraction)
+        units = (half_gain * total).floor(half_gain.fraction).units
+        scale = Fixed(min(units, (1 << SCALE_BITS - 1) - 1), half_gain.fraction)
         front = (Fixed(np.array(taps.front, np.int64), 0) * scale).floor(0).units
         self.front = saturate(front, plan.front_bits) << plan.front_guard
         self.target = target << plan.target_guard

@@ -28,6 +28,10 @@ ERROR_INTEGER_BITS = 2
 """With the sign. Clipping e keeps a burst of noise from throwing the taps far."""
 ERROR_LATENCY = BLOCK + 6
 """From F's last tap until the block's last error is at its multiplier."""
+STEP_CLOCKS = 10
+"""That each number takes to work out, as a set goes to the core or comes from it."""
+SCALE_BITS = 18
+"""Of gain·Σtarget²/2, which makes F of a loaded set's `front`."""
 
 _FRAMES_A_SET = 16
 """The core holds two sets. If new ones came faster than frames leave it, its input would wait."""
@@ -48,7 +52,7 @@ class AdaptationPlan:
         trellis, channel = self.core.equalizer, self.core.channel
         assert isinstance(trellis, Trellis) and isinstance(channel, Loadable)
         self.trellis, self.offsets, self.taps = trellis, channel.offsets, len(channel.offsets)
-        self.cursor = self.offsets.start + min(self.taps // 2, MOST_USEFUL_PAST) + 1
+        self.cursor = self.offsets.start + min((self.taps - 1) // 2, MOST_USEFUL_PAST) + 1
         """A bit's main tap should lie so many samples after the one that the core gives it."""
         self.window = self.taps + BLOCK - 1
         """The pairs of a sample and a bit that a block reads."""
@@ -68,6 +72,7 @@ class AdaptationPlan:
         """F and the target as the core holds them, and as e is worked out."""
         self.error_fraction = trellis.target_fraction + 1
         self.step_fraction = self.error_fraction + self.first_shift + GEARS - 1
+        self.step_bits = ERROR_INTEGER_BITS + self.error_fraction + GEARS - 1
         """Of μ·e."""
         self.front_guard = self.step_fraction + config.formats.sample_fraction - self.front_fraction
         self.target_guard = self.step_fraction - TARGET_SPEED_UP - trellis.target_fraction
@@ -76,7 +81,12 @@ class AdaptationPlan:
     @property
     def block_clocks(self) -> int:
         """From a block's last pair until the unit takes the next pair."""
-        return 1 + self.taps + ERROR_LATENCY + self.window
+        return self.taps + ERROR_LATENCY + self.window
+
+    @property
+    def transfer_clocks(self) -> int:
+        """A bound on the time to commit a set or to resume from one, on a free bus."""
+        return (STEP_CLOCKS + 8) * (2 * (self.taps + self.trellis.states) + 20)
 
     @property
     def clocks_a_pair(self) -> float:

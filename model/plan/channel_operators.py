@@ -18,6 +18,7 @@ from .tap_set import INPUT_GAIN_BITS, FrontWords, TapSet
 
 LOADABLE_FRONT_FRACTION = 10
 _MULTIPLIERS = 156
+_MULTIPLIER_BITS = 18
 """Those of an ECP5-85F."""
 
 
@@ -220,6 +221,11 @@ class Loadable(Prefiltered):
     @property
     def most_front_lanes(self) -> int:
         return max(1, _MULTIPLIERS // len(self.offsets))
+
+    def has_hard_gain(self, front_lanes: int) -> bool:
+        """Whether F leaves each of its lanes a multiplier for the gain, which else takes adders."""
+        is_spare = (len(self.offsets) + 1) * front_lanes <= _MULTIPLIERS
+        return is_spare and self.sum_bits <= _MULTIPLIER_BITS
 
     @property
     def digit_weights(self) -> list[int]:

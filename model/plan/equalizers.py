@@ -62,6 +62,10 @@ class Equalizer(ABC):
     def latency(self, channel: ChannelOperator) -> int:
         """Clocks from its input to the LLRs."""
 
+    def ring_latency(self, channel: ChannelOperator, slot: int) -> int:
+        """The same in a ring whose passes come at least `slot` clocks apart."""
+        return self.latency(channel)
+
 
 class LogOdds(Equalizer):
     """The paper's: the Newton steps have equalised, and LLR = ln((1 - x)/x)."""

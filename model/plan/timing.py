@@ -67,7 +67,8 @@ class Timing:
         self.resume = self.posterior_ready - min_sum_decoder.POSTERIOR_LATENCY
         # The messages are summed before the controller has said whether they are wanted.
         self.graph_output = self.resume - min_sum_decoder.sum_latency(self.routing)
-        self.llr_ready = self.equalizer_input + equalizer.latency(self.plan.channel)
+        latency = equalizer.ring_latency(self.plan.channel, self.routing.clocks)
+        self.llr_ready = self.equalizer_input + latency
 
     def _place_newton_blocks(self) -> int:
         """Gives when the trial point can enter the graph."""

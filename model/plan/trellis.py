@@ -28,6 +28,7 @@ from ..integers import ceil_div
 from .channel_operators import ChannelOperator
 from .constant_gains import sum_latency
 from .equalizers import Equalizer
+from .pacing import Pacing, least_logic
 from .rounding import nearest, nearest_even
 from .tap_set import FrontWords, TapSet
 
@@ -124,10 +125,7 @@ class Trellis(Equalizer):
         super().__init__(config, rounds, line)
         formats = config.formats
         self.states, self.memory = config.trellis_states, config.trellis_states.bit_length() - 1
-        self.window, self.windows = (
-            config.trellis_window,
-            Windows(config.trellis_window, config.lanes),
-        )
+        self.window, self._config = config.trellis_window, config
         self.fraction, self.term_bits = formats.message_fraction + 1, formats.message_bits + 1
         """Of 2z, its products and the prior: a message's range, and a bit finer."""
         self.boundary_limit = (1 << formats.message_bits) - 1
@@ -162,16 +160,28 @@ class Trellis(Equalizer):
 
     @property
     def product_latency(self) -> int:
-        """Of target[k]·2z, whatever the target: a row for each of its bits, their sum, a clip."""
-        return 1 + sum_latency([1] * (self.target_fraction + _TARGET_INTEGER_BITS + 1)) + 1
+        """Of target[k]·2z, whatever the target: a row for each bit of z, their sum, a clip."""
+        return 1 + sum_latency([1] * self.term_bits) + 1
+
+    def pacing(self, slot: int) -> Pacing | None:
+        """The narrower beats of a folded detector, if a pass of them fits `slot` clocks."""
+        config = self._config
+        beats = ceil_div(config.code.as_decoded.n, config.lanes)
+        return least_logic(config.lanes, beats, self.window, slot) if config.fold_trellis else None
+
+    def ring_latency(self, channel: ChannelOperator, slot: int) -> int:
+        if not (pacing := self.pacing(slot)):
+            return self.latency(channel)
+        return pacing.narrowing_latency + self._latency_on(pacing.lanes) + pacing.widening_latency
 
     def latency(self, channel: ChannelOperator) -> int:
-        inputs = (
-            1 + self._line.latency + self.windows.to_units.latency
-        )  # The prior's clip is first.
-        costs = (
-            inputs + self.product_latency + self.memory + 1
-        )  # an adder for each product, the energy
+        return self._latency_on(self._config.lanes)
+
+    def _latency_on(self, lanes: int) -> int:
+        windows = Windows(self.window, lanes)
+        inputs = 1 + self._line.latency + windows.to_units.latency  # The prior's clip is first.
+        # An adder for each product, and one for the energy.
+        costs = inputs + self.product_latency + self.memory + 1
         # A step takes two clocks. Then: both ways' sum, the best of each half, and the LLR's two.
         search = 2 * self.window + 1 + (self.memory - 1) + 2
-        return costs + search + self.windows.to_lanes.latency + self._line.latency
+        return costs + search + windows.to_lanes.latency + self._line.latency

@@ -189,7 +189,7 @@ _LIBRARY = [
         ("delay", "pulse, hop - 1", "pulse, hop - 2"),
     ),
     *_in("hdl/lib/beats", _GRADIENT, "lean-folded",
-        ("count", "timing.frames_in_flight * timing.beats", "2 * timing.beats"),
+        ("count", "timing.frames_in_flight * beats", "2 * beats"),
         ("edge", "(beat <= final)", "(beat <= final + 1)"),
     ),
 ]
@@ -361,6 +361,13 @@ _TRELLIS = [
         ("order", "energies + energies[::-1]", "energies + energies"),
         ("stale RAM", "Mux(on, word, 0)", "word"),
         ("count", "next_in_cycle(phase, phases), 0)", "next_in_cycle(phase, phases), phase)"),
+        ("rounding", "Mux(v[0], t, half)", "Mux(v[0], t, 0)"),
+    ),
+    *_in("hdl/lib/pacing", "trellis_detector", "trellis-folded",
+        ("edge", "append=pacing.wide_beats", "append=0"),
+        ("stale RAM", "with p.m.If(p.at(used_up, current.time).only)", "with p.m.If(1)"),
+        ("delay", "with p.m.If(first):", "with p.m.If(beats.last.only):"),
+        ("count", "done[:-1] % phases", "done[1:] % phases"),
     ),
 ]
 # fmt: on

@@ -197,7 +197,8 @@ def _line(rng: random.Random, config: Config) -> dict[str, Any]:
         settings["trellis_window"] = rng.choice((1, 2, 3, 3, 4, 16))
         settings["loadable_taps"] = rng.choice((0, len(_taps_of(config)) + rng.randint(0, 2)))
         # It goes by the window, so that a seed keeps its other settings.
-        settings["front_taps"] = {1: 8, 3: 11}.get(settings["trellis_window"])
+        settings["front_taps"] = {1: 9, 3: 12}.get(settings["trellis_window"])
+        settings["fold_trellis"] = settings["trellis_states"] != 4 or not settings["loadable_taps"]
     return settings
 
 

@@ -151,4 +151,16 @@ SMALL_DESIGNS = {
         loadable_taps=3,
         lanes=4,
     ),
+    # The detector has 3 lanes, so its beats straddle the ring's.
+    "trellis-folded": replace(
+        LEAN,
+        code=quasi_cyclic_code(4),
+        equalizer="trellis",
+        trellis_states=2,
+        fold_trellis=True,
+        loadable_taps=3,
+        front_taps=9,
+        lanes=4,
+        edges_per_lane=1,
+    ),
 }
