@@ -28,6 +28,7 @@ from ..run.stress import stress
 from ..stimulus.frames import demanding_frames
 from ..stimulus.small_designs import SMALL_DESIGNS
 from . import batch
+from .adaptation_faults import ADAPTATION_FAULTS
 from .engine_faults import ENGINE_FAULTS, ENGINE_TESTS
 from .faults import FAULTS, MODEL_TESTS, TOP, Fault
 from .sending_faults import SENDING_FAULTS
@@ -45,7 +46,10 @@ ipdec.model.__path__[:] = [sys.argv[1]]
 pytest.main(["-qx", "-pno:cacheprovider", *sys.argv[2:]])
 """
 _MUTANT = "ipdec_mutant"
-TOP_FAULTS = (*SENDING_FAULTS,)
+TOP_FAULTS = (
+    *ADAPTATION_FAULTS,
+    *SENDING_FAULTS,
+)
 """Those whose bench is one of `TOP_BENCHES`, and whose design is one of its own."""
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..bench.job import Outcome
+from ..run.adaptation import simulate_adaptation
 from ..run.sending import simulate_encoder_plan, simulate_transmitter
 from ..run.top_run import Run
 from ..stimulus import sending_designs as sending
+from ..stimulus.adaptation_designs import SMALL_ADAPTATIONS, random_adaptation
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class TopBench:
 
 
 TOP_BENCHES = {
+    "adaptation": TopBench(simulate_adaptation, SMALL_ADAPTATIONS, random_adaptation, 12),
     "encoder": TopBench(simulate_encoder_plan, sending.SMALL_ENCODERS, sending.random_encoder, 30),
     "transmitter": TopBench(
         simulate_transmitter, sending.SMALL_TRANSMITTERS, sending.random_transmitter, 30

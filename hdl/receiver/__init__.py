@@ -1,0 +1,1 @@
+"""The stages of the receiver, from an ADC's samples to packets."""
