@@ -40,7 +40,7 @@ def narrowed(
     columns = zip(*(vector.values for vector in vectors.values()), strict=True)
     words = p.input("wide", map(Cat, columns))
     depth = pacing.wide_beats - int(newest[pacing.wide_beats - 1]) + _SPARE_WORDS
-    current = queue(p, words, control.valid, used_up, depth)
+    current = p.at(queue(p, words, control.valid, used_up, depth), used_up.time + 2)
     with p.m.If(p.at(used_up, current.time).only):
         line = [*(p.register("used", word) for word in current.values), *current.values]
     starts = [at * lanes - (at * lanes + lanes - 1) // wide * wide + wide for at in range(phases)]
@@ -79,7 +79,7 @@ def widened(wide: Control, narrow: Control, pacing: Pacing, staged: Staged) -> S
     )
     depth = int(done[pacing.beats - pacing.wide_beats]) + _SPARE_WORDS
     beats = queue(p, words, complete, p.at(wide.valid, ready - 2), depth)
-    return replace(beats, fraction=staged.fraction)
+    return replace(p.at(beats, ready), fraction=staged.fraction)
 
 
 def _on_beats(p: Pipeline, name: str, valid: Staged, index: Staged, table: np.ndarray) -> Staged:

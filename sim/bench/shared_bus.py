@@ -41,7 +41,7 @@ class Channel:
         self.offered: Access | None = None
         """By the host."""
         self._in_core: Access | None = None
-        self.is_hosts = self._is_answering = False
+        self._is_hosts = self._is_answering = False
         self._stalled: Access | None = None
         self._waited = 0
 
@@ -52,7 +52,7 @@ class Channel:
             self._is_write, rng.choice(addresses), rng.getrandbits(32), rng.getrandbits(4)
         )
         if not self.offered and rng.random() < chance:
-            self.offered = fresh
+            self.offered = fresh if self._is_write else Access(False, fresh.address, 0)
         self._is_answering |= bool(self._in_core) and rng.random() < self._pace
         asked, answered = self.offered or fresh, self._in_core or fresh
         inputs = {
@@ -68,11 +68,6 @@ class Channel:
         data = {"s_axil_wdata": asked.word, "s_axil_wstrb": asked.strobes}
         flags = {"s_axil_wvalid": bool(self.offered), "m_axil_wready": inputs["m_axil_awready"]}
         return inputs | data | flags
-
-    @property
-    def is_in_use(self) -> bool:
-        """By the host."""
-        return bool(self.offered) or self.is_hosts
 
     def follow(self) -> tuple[Access | None, Access | None]:
         """Checks the last clock. Gives the unit's access that was on offer, and that answered."""
@@ -92,21 +87,20 @@ class Channel:
             self.offered, self._waited = None, 0
         bench.compare("host's wait is short", self._waited < _MOST_WAIT, True)
         if asked and is_taken:
-            self._in_core, self.is_hosts = asked, is_hosts
+            self._in_core, self._is_hosts = asked, is_hosts
             asked.word, asked.response = self._serve(asked), self._rng.getrandbits(2) * is_hosts
         return own, answered
 
     def _at_core(self) -> Access:
-        """A read carries no data, so the host's own stands in."""
-        ports, like = self._bench.ports, self.offered or Access(False, 0, 0)
-        fields = [ports[f"m_axil_{self._ask}addr"], like.word, like.strobes]
+        ports = self._bench.ports
+        fields = [ports[f"m_axil_{self._ask}addr"], 0]
         if self._is_write:
             fields[1:] = ports["m_axil_wdata"], ports["m_axil_wstrb"]
         return Access(self._is_write, *(-1 if each is None else each for each in fields))
 
     def _follow_answer(self) -> Access | None:
         bench, ports, answer, access = self._bench, self._bench.ports, self._answer, self._in_core
-        to_host = self._is_answering and self.is_hosts
+        to_host = self._is_answering and self._is_hosts
         bench.expect(**{f"s_axil_{answer}valid": int(to_host)})
         if not (access and self._is_answering):
             return None
@@ -116,5 +110,5 @@ class Channel:
             data = {} if self._is_write else {"s_axil_rdata": access.word}
             bench.expect(**{f"s_axil_{answer}resp": access.response}, **data)
         if is_ready:
-            self._in_core, self._is_answering, self.is_hosts = None, False, False
+            self._in_core, self._is_answering, self._is_hosts = None, False, False
         return None if to_host else access
