@@ -77,7 +77,7 @@ def describe_code(code: Code) -> dict[str, Any]:
 
 
 def describe_channel(channel: Channel) -> dict[str, Any]:
-    equalizer, reason = "matched", "the others need taps"
+    equalizer, reason = "matched", "the others need real taps"
     if isinstance(channel, PartialResponse):
         equalizer, reason = suited_equalizer(channel)
     return {

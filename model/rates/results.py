@@ -114,7 +114,7 @@ def results_of(trial: Trial, points: Iterable[Point]) -> ErrorRates:
 def describe(config: Config) -> dict[str, Any]:
     code = config.code
     settings = {name: getattr(config, name) for name in SETTINGS if name not in _HARDWARE_ONLY}
-    parts = {"code": code.name, "n": code.n, "k": code.k, "channel": config.channel.name}
+    parts = {"code": code.name, "n": code.n, "k": code.k, "channel": config.channel.description}
     if config.channel.file:
         parts["channel_file"] = config.channel.file
     return parts | settings | asdict(config.formats)

@@ -138,7 +138,7 @@ def test_a_damaged_stored_matrix_is_refused(rows, tmp_path, capsys):
     assert "bad.toml: the table [channel] must hold" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", ["parts.npy", "rows.npy", "stream.cfile", "iq.csv"])
+@pytest.mark.parametrize("name", ["parts.npy", "rows.npy", "stream.cfile", "iq.csv", "two.txt"])
 def test_complex_samples_are_read_whole(name, tmp_path):
     message = np.random.default_rng(0).integers(2, size=(3, 102))
     np.save("message.npy", message)
@@ -147,6 +147,7 @@ def test_complex_samples_are_read_whole(name, tmp_path):
     np.save("rows.npy", parts.view(complex))
     parts.view(complex).astype(np.complex64).tofile("stream.cfile")
     np.savetxt("iq.csv", parts.reshape(-1, 2), delimiter=",", header="I,Q", comments="")
+    np.savetxt("two.txt", parts.reshape(-1, 2))
     assert main(["decode", name, "-o", "out.npy", "--message", *QPSK]) == 0
     assert (np.load("out.npy") == message).all()
     later = load_samples("stream.cfile", 204, part="both", start=102)

@@ -17,7 +17,7 @@ from ..tables import Table
 from ..text_files import naming, note, warn
 from ..variables import BLOCK_VALUES
 from .number_files import open_table
-from .series import ComplexSeries, Series, as_words, find_series, iq_columns
+from .series import ComplexSeries, Series, as_words, find_series, has_two_traces, iq_columns
 
 Reals = NDArray[np.float64]
 
@@ -175,8 +175,7 @@ def open_capture(
     """
     with naming(path):
         table = open_table(path, _SAMPLE_NAMES, layout.raw, layout.column)
-    has_parts = table.part is not None or (layout.column is None and iq_columns(table))
-    if is_complex and has_parts and layout.part is None:
+    if is_complex and layout.part is None and _has_parts(path, table, layout.column, length):
         layout = replace(layout, part="both")
     if length and table.columns == length + 2 * margin and layout.column is None:
         length = table.columns
@@ -191,6 +190,17 @@ def open_capture(
         start = int(start) if start == int(start) else start
         frames = Frames(series, length or 1, start, layout.samples_per_symbol)
         yield frames.samplings(layout.phase)[0]
+
+
+def _has_parts(path: str | Path, table: Table, column: str | None, length: int | None) -> bool:
+    """Two columns without headings, or a stereo recording, are I and Q if they are nothing else."""
+    if table.part is not None or column is not None:
+        return table.part is not None
+    if iq_columns(table) or not has_two_traces(table):
+        return bool(iq_columns(table))
+    if table.rows == length:
+        note(f"{path}: took its two columns as two frames; if they are I and Q, pass --part both")
+    return table.rows != length
 
 
 def check_frames(frames: Frames, layout: Layout, has_tail: bool = False) -> None:

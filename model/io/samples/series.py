@@ -156,6 +156,11 @@ def iq_columns(table: Table) -> tuple[int, int] | None:
     return (found[0][-1], found[1][-1]) if all(found) else None
 
 
+def has_two_traces(table: Table) -> bool:
+    """Whether it is two columns, of which neither is time or an index."""
+    return table.columns == 2 and not any(_is_axis(table, place, False) for place in (0, 1))
+
+
 def find_series(
     table: Table, length: int | None, column: str | None, advice: str, bits: bool = False
 ) -> Series:
