@@ -333,11 +333,20 @@ class LinearChannel:
         # Rounded, so that the defaults derived from it are the same on every machine.
         return round(float(top[0]), 3)
 
+    @cached_property
+    def suits_gram(self) -> bool:
+        """Whether a core should hold CᵀC. Two products with a square C are cheaper than one with
+        CᵀC, whose edges differ, unless CᵀC is no fuller than C, as on MIMO."""
+        if self.shape[0] != self.shape[1] or not self.has_white_noise:
+            return True
+        pattern = abs(self._matrix * self.scale)
+        return bool(4 * (pattern.T @ pattern).nnz <= 5 * pattern.nnz)
+
     def samples_per_frame(self, n: int) -> int:
         if n != self.shape[1]:
             raise IpdecError(
                 f"the channel matrix has {self.shape[1]} columns but the code has {n} bits; "
-                "give a matrix with one column for each bit"
+                "give a matrix with one column for each bit that is sent"
             )
         return self.shape[0]
 

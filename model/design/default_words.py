@@ -11,6 +11,7 @@ import numpy as np
 from ..channels.channel import ENERGY, LinearChannel
 from ..channels.front_filter import USUAL_REACH
 from ..codes.code import Code
+from .conditioning import MOST_TAP_FRACTION, needed_tap_fraction
 from .formats import Formats
 from .front_end import equalizer_name, front_filter
 from .given import Given
@@ -38,7 +39,8 @@ def default_words(given: Given) -> Formats:
     if (front := front_filter(given)) and len(front.cancel) > USUAL_REACH:
         words = replace(words, tap_fraction=words.tap_fraction + 2)
     if isinstance(given.channel, LinearChannel) and not given.loadable_gains:
-        return _for_matrix(given.channel, words)
+        words = _for_offsets_and_noise(given.channel, words)
+        return _for_weak_directions(given, given.channel, words)
     return words
 
 
@@ -59,7 +61,7 @@ def _with_finer_messages(words: Formats, more: int = 1) -> Formats:
     return replace(words, message_bits=bits, message_fraction=fraction)
 
 
-def _for_matrix(channel: LinearChannel, words: Formats) -> Formats:
+def _for_offsets_and_noise(channel: LinearChannel, words: Formats) -> Formats:
     # Whitening lets a link work in more noise, which the input must not clip.
     coarser = min(max(round(math.log2(channel.whitening_gain) - 0.2), 0), words.sample_fraction)
     fraction = words.sample_fraction - coarser
@@ -67,7 +69,15 @@ def _for_matrix(channel: LinearChannel, words: Formats) -> Formats:
     peak = ((offsets + channel.swing) * channel.scale + _NOISE_ROOM)[offsets * channel.scale > 0.01]
     bits = math.ceil(math.log2(peak.max(initial=1))) + 1 + fraction
     bits = min(max(bits, words.sample_bits), _MOST_SAMPLE_BITS)
-    words = replace(words, sample_bits=bits, sample_fraction=fraction)
+    return replace(words, sample_bits=bits, sample_fraction=fraction)
+
+
+def _for_weak_directions(given: Given, channel: LinearChannel, words: Formats) -> Formats:
+    needed = needed_tap_fraction(given)
+    words = replace(words, tap_fraction=max(needed, words.tap_fraction))
+    if needed == MOST_TAP_FRACTION:
+        words = replace(words, symbol_fraction=8, gradient_fraction=10)
+        return _with_finer_messages(words, 1 if given.schedule == "paper" else 2)
     # Where a few strong bits take most of the energy, the others' LLRs are small.
     if np.median((channel.scaled_matrix(channel.shape[1]) ** 2).sum(axis=0)) < ENERGY / 2:
         return _with_finer_messages(words)

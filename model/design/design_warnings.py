@@ -9,6 +9,7 @@ import numpy as np
 from ..channels.channel import PartialResponse, require_taps
 from ..channels.shortening import loss_to_late_echoes_db, loss_to_short_front_db
 from ..codes.report import channel_warnings, check_warnings
+from .conditioning import needed_tap_fraction
 from .config import SETTINGS, Config
 from .default_words import default_words, extra_message_range
 from .front_end import (
@@ -36,6 +37,8 @@ _IDLE = {
 _MOST_UNCANCELLED = 0.02
 """Of a bit's own energy."""
 _MOST_FRONT_LOSS_DB = 0.3
+_BADLY_CONDITIONED = 9
+"""The `needed_tap_fraction` of such a channel."""
 _MOST_CLIPPED = 0.01
 _LEAST_RMS = 2.5
 """In counts. Rounding is then a noise 19 dB below the signal."""
@@ -44,7 +47,7 @@ _LEAST_RMS = 2.5
 def design_warnings(config: Config, offset: float = 0.0, scale: float | None = None) -> list[str]:
     """`offset` and `scale` are those of `tap_set`, where a core is loaded with this channel."""
     found = [*check_warnings(config.code), *_idle_settings(config), *_late_echoes(config)]
-    found += [*_short_front(config), *_message_range(config)]
+    found += [*_short_front(config), *_message_range(config), *_coarse_gram(config)]
     if equalizer_name(config) not in FILTERING_EQUALIZERS:
         found += channel_warnings(config.channel, config.code.n_sent, config.continuous)
     if isinstance(config.channel, PartialResponse):
@@ -107,6 +110,15 @@ def _message_range(config: Config) -> Iterator[str]:
             f"messages saturate at ±{held}, and this code's columns of weight 1 need ±{needed}, "
             f"so fixed point can have an error floor; give --message-bits {derived.message_bits} "
             f"--message-fraction {derived.message_fraction}"
+        )
+
+
+def _coarse_gram(config: Config) -> Iterator[str]:
+    needed, held = needed_tap_fraction(config), config.formats.tap_fraction
+    if needed >= _BADLY_CONDITIONED and held < needed - 1:
+        yield (
+            f"this channel is badly conditioned, and {held} fraction bits for its gains lose SNR "
+            f"to their rounding; build with --tap-fraction {needed}"
         )
 
 

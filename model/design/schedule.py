@@ -13,6 +13,7 @@ import numpy as np
 from ..channels.channel import Channel, PartialResponse
 from ..codes.code import Code
 from ..limits import MAX_NEWTON_STEPS, MAX_SWEEPS
+from .conditioning import is_nearly_singular
 from .front_end import equalizer_name, front_filter
 from .given import MAX_ROUNDS, Given
 from .quick_round import code_to_tune, quick_tuning
@@ -145,7 +146,11 @@ def _matched_rounds(given: Given, *, more_rescues: bool) -> list[Round]:
     rounds = _feedback(given, quick, rescues, last, usual_rounds=len(weights))
     if more_rescues and not isinstance(channel, PartialResponse):
         # A badly conditioned matrix has weak directions, which only the most momentum follows.
-        rounds.insert(2, attempt(Path(rise=_MOST_MOMENTUM), t=weights[0]))
+        rounds.insert(2, swift := attempt(Path(rise=_MOST_MOMENTUM), t=weights[0]))
+        # Gains that are loaded must find the same rounds in the core.
+        if is_nearly_singular(channel) and not given.is_loadable:
+            sweeps = given.sweeps or 4 * swift.sweeps
+            rounds.insert(-1, replace(swift, momentum=15 / 16, sweeps=sweeps))
     return rounds
 
 

@@ -231,15 +231,9 @@ class ComplexStream(Gram):
 
 
 def matrix_operator(channel: LinearChannel, continuous: bool) -> type[MatrixOperator]:
-    """Two products with a square C are cheaper than one with CᵀC, whose edges differ, unless
-    CᵀC is no fuller than C, as on MIMO."""
     if continuous:
         return ComplexStream
-    samples, bits = channel.shape
-    if samples != bits or not channel.has_white_noise:
-        return Gram
-    pattern = abs(channel.scaled_matrix(bits))
-    return Gram if 4 * (pattern.T @ pattern).nnz <= 5 * pattern.nnz else Banded
+    return Gram if channel.suits_gram else Banded
 
 
 def _check_band(name: str, structure: Structure) -> None:

@@ -15,10 +15,12 @@ from ipdec.model import (
     generate_code,
     mimo,
     parse_channel,
+    plan_rounds,
     tap_set,
     two_dimensional,
 )
 from ipdec.model.channels.structure import structure_of
+from ipdec.model.design.design_warnings import design_warnings
 from ipdec.model.fixed.arithmetic import Fixed
 from ipdec.model.fixed.blocks import FixedBlocks
 from ipdec.model.fixed.decoder import FixedDecoder
@@ -147,10 +149,36 @@ def test_the_default_words_follow_the_matrix():
     assert words(correlated_noise(parse_channel("dicode"), 0.7, N)) == (8, 3, 3)
 
 
+def conditioned(number, n):
+    u, _, v = np.linalg.svd(GAINS)
+    return mimo(u * np.geomspace(1, 1 / number, 4) @ v, n, "qpsk")
+
+
+def test_weak_directions_get_finer_gains_and_a_rescue_of_their_own():
+    def derived(channel, **settings):
+        config = Config(code=CODE, channel=channel, **settings)
+        warned = any("--tap-fraction 10" in warning for warning in design_warnings(config))
+        return config.formats.tap_fraction, max(r.momentum for r in plan_rounds(config)), warned
+
+    assert [derived(conditioned(k, N))[0] for k in (3, 20, 100)] == [6, 9, 10]
+    feedback, worst = {"schedule": "feedback"}, conditioned(100, N)
+    assert derived(conditioned(20, N), **feedback) == (7, 14 / 16, False)
+    assert derived(worst, **feedback) == (10, 15 / 16, False)
+    assert derived(worst, **feedback, loadable_gains=True) == (6, 14 / 16, True)
+    assert derived(two_dimensional(np.ones((3, 3)), 8, 6), **feedback) == (6, 14 / 16, False)
+
+
+def test_rounding_the_gram_matrix_keeps_its_weak_eigenvalues():
+    channel = conditioned(30, N)
+    cancel = fixed_point_plan(Config(code=CODE, channel=channel)).channel.cancel
+    exact = channel.scaled_matrix(N).toarray()
+    rounded = np.linalg.eigvalsh(2 * cancel.units.toarray() / 2**cancel.fraction)
+    assert np.allclose(rounded, np.linalg.eigvalsh(exact.T @ exact), rtol=0.15, atol=0)
+
+
 @pytest.mark.parametrize("newton_steps", [None, 0])
 def test_a_badly_conditioned_matrix_decodes_without_noise(newton_steps):
-    u, _, v = np.linalg.svd(GAINS)
-    channel, rng = mimo(u * np.geomspace(1, 0.01, 4) @ v, 240, "qpsk"), np.random.default_rng(0)
+    channel, rng = conditioned(100, 240), np.random.default_rng(0)
     code = generate_code(240, 120)
     config = Config(code=code, channel=channel, schedule="feedback", newton_steps=newton_steps)
     words = code.random_codewords(30, rng)
