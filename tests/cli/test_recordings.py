@@ -143,3 +143,11 @@ def test_the_simulated_core_replays_as_its_model_does(recording, capsys):
     assert core["decoder"] == "verilog"
     assert core | {"decoder": "fixed", "seconds": model["seconds"]} == model
     assert model["frame_errors"] < model["frames"] == 12
+
+
+def test_replay_adapts(recording, capsys):
+    rng, bits = np.random.default_rng(1), np.loadtxt("sent.csv", int)
+    samples = PartialResponse(TAPS).transmit_burst(np.tile(bits, 82), 20, rng) + 5
+    samples.round().astype(np.int8).tofile("adc.bin")
+    [point] = run_json(capsys, "replay", *recording, "--adapt", "--max-frames", "5")["points"]
+    assert (point["decoder"], point["frames"], point["frame_errors"]) == ("fixed", 5, 0)

@@ -111,6 +111,13 @@ def test_a_training_burst_makes_the_core_decode_its_counts(tmp_path, capsys):
     assert (FixedDecoder(CORE, taps).decode(counts).bits == words).all()
 
 
+def test_a_short_front_filter_leaves_an_estimates_delay_to_the_framing(tmp_path, capsys, caplog):
+    core = replace(CORE, loadable_taps=24, equalizer="trellis", front_taps=17)
+    writes = writes_for(capsys, core, tmp_path, RELEASED)
+    assert "at symbol 17 of the recording" in caplog.text
+    assert writes == writes_for(capsys, core, tmp_path, RELEASED, "--delay", 0)
+
+
 @pytest.mark.parametrize(
     ("change", "flags", "cause"),
     [

@@ -14,7 +14,7 @@ from ipdec.model.channels.models import complex_taps, mimo, two_dimensional
 from ipdec.model.codes.code import Code
 from ipdec.model.design.config import Config
 from ipdec.model.plan.plan import plan_for
-from ipdec.sim.stimulus.small_designs import quasi_cyclic_code
+from ipdec.sim.stimulus.small_designs import SMALL_DESIGNS, quasi_cyclic_code
 
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 
@@ -32,6 +32,7 @@ DESIGNS = {
     "mmse": replace(MATCHED, equalizer="mmse"),
     "loadable": replace(MATCHED, loadable_taps=2),
     "trellis": replace(MATCHED, equalizer="trellis", lanes=2, loadable_taps=2),
+    "folded trellis": SMALL_DESIGNS["trellis-folded"],
     "square matrix": replace(PAPER, channel=two_dimensional([[1, 0.5], [-0.25, 0.75]], 2, 3)),
     "tall matrix": replace(PAPER, channel=mimo([[1, 0.5], [-0.25, 0.75], [0.5, 0.25]], 6)),
     "complex": replace(MATCHED, channel=complex_taps([1, 0.3 - 0.5j], 6), continuous=True),
@@ -86,6 +87,8 @@ LATENCIES = {
     "trellis:Trellis.latency": "trellis",
     "trellis:Trellis.product_latency": "trellis",
     "trellis:Regrouping.latency": "trellis",
+    "pacing:Pacing.narrowing_latency": "folded trellis",
+    "pacing:Pacing.widening_latency": "folded trellis",
     "band:Product.latency": "square matrix",
     "matrix_operators:Banded.half_y_time": "square matrix",
     "matrix_operators:Banded.gram_latency": "square matrix",

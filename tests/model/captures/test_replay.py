@@ -121,3 +121,41 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
     assert capsys.readouterr().out.endswith(" 0, 0]\n")
     assert (tmp_path / "link/taps.txt").exists()
+
+
+def test_an_adapting_decoder_counts_the_frames_after_its_training():
+    points = replay(*recording(400 * N), ["fixed", "dfe"], adapt=True)
+    assert [(point.frames, point.frame_errors) for point in points] == [(16, 0)] * 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("capture", [0, 1])
+def test_it_adapts_to_the_optical_captures(shared, capture):
+    samples = np.fromfile(shared / f"captures/chan1-{capture}.bin", np.int8)
+    bits = np.loadtxt(shared / f"captures/sent-{capture}.csv")
+    config = Config(code=load_code("wifi-1944-r56"), schedule="feedback")
+    [point] = replay(samples, bits, "fixed", 12, config=config, adapt=True)
+    assert point.frames == 147 and point.fer < 0.03
+
+
+@pytest.mark.slow
+def test_an_adapting_decoder_takes_no_taps_from_the_estimate():
+    samples, bits = recording(400 * N)
+    wrong = replace(estimate_channel(samples, bits), channel=PartialResponse((8, 30, -17, 9, -3)))
+    for adapt in (False, True):
+        results = replay_recording(DESIGN, samples, bits, wrong, "fixed", max_frames=4, adapt=adapt)
+        assert results.points[0].frame_errors == (0 if adapt else 4)
+
+
+@pytest.mark.parametrize(
+    ("config", "decoder", "message"),
+    [
+        (DESIGN, "fixed", "holds 10 frames, and adapting .* takes 384"),
+        (DESIGN, "dfe", "only the fixed decoder adapts"),
+        (Config(), "fixed", "use --schedule feedback"),
+        (replace(DESIGN, equalizer="mmse"), "fixed", "only a trellis"),
+    ],
+)
+def test_what_cannot_adapt_is_refused(config, decoder, message):
+    with pytest.raises(IpdecError, match=message):
+        replay(*recording(10 * N), decoder, config=config, adapt=True)

@@ -62,3 +62,13 @@ def test_samples_too_narrow_for_the_channel_get_a_warning():
     narrow = Config(channel=parse_channel("epr4"), formats=Formats(sample_bits=6))
     (warning,) = design_warnings(narrow)
     assert "they reach 45 counts, and it holds ±32" in warning and "--sample-bits" in warning
+
+
+def test_a_short_front_filter_has_no_room_for_a_delay():
+    core = Config(schedule="feedback", equalizer="trellis", loadable_taps=24, front_taps=17)
+    prompt, late = (PartialResponse((0.0,) * delay + (0.3, 1, 0.5)) for delay in (3, 9))
+    assert design_warnings(replace(core, channel=prompt)) == []
+    [warning] = design_warnings(replace(core, channel=late))
+    assert "drop its first 6 taps" in warning
+    [warning] = design_warnings(replace(core, channel=prompt, loadable_taps=0))
+    assert "--front-taps) has no effect" in warning
