@@ -2,12 +2,13 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from ipdec.cli.main import main
-from ipdec.model import Config, load_code
+from ipdec.model import Config, load_code, make_decoder, parse_channel
 from ipdec.model.plan.encoders import encoder_plan_for
 from ipdec.sim.campaigns import mutate, soak
 from ipdec.sim.campaigns.sending_faults import SENDING_FAULTS
@@ -62,6 +63,18 @@ def test_the_verilog_gives_the_parity_of_labrador_ldpc(shared):
     [parity] = [row[1] for row in map(str.split, lines) if row[0] == "TM2048"]
     word = np.frombuffer(bytes(range(128)) + bytes.fromhex(parity), np.uint8)
     gives(code, 64, np.unpackbits(word)[None])
+
+
+@pytest.mark.slow
+def test_the_verilog_gives_dpdks_rate_matched_5g_codeword(shared):
+    llrs = np.loadtxt(shared / "standards/answers/dpdk_v8480_llr.txt")
+    code = replace(load_code("nr-bg2-z72"), punctured=(*range(144), *range(948, 3744)))
+    config = Config(code=code, channel=parse_channel("awgn"), schedule="feedback", lanes=8)
+    messages = make_decoder("float", config, engine="numpy")(llrs[None] / 127).bits[:, : code.k]
+    assert np.array_equal(code.encode(messages)[0, code.sent], llrs < 0)
+    run = Run(frames=1, simulator="icarus")
+    outcome = simulate_encoder_plan(encoder_plan_for(config), run, messages)
+    assert (outcome.mismatches, outcome.figures["frames"]) == ([], 1)
 
 
 @pytest.mark.parametrize("top", ["encoder", "transmitter"])
