@@ -41,7 +41,7 @@ class Encoder(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, plan = Module(), self.plan
         m.submodules.words_in = words_in = Gearbox(plan.input)
-        m.submodules.parity = parity = self._parity
+        m.submodules.parity_unit = parity = self._parity
         m.submodules.words_out = words_out = Gearbox(plan.output)
         m.submodules.status = status = SyncFIFO(width=ENCODER_STATUS.size, depth=MOST_FRAMES_INSIDE)
         wiring.connect(m, words_in.o, parity.i)

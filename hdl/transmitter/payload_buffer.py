@@ -8,6 +8,7 @@ from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ipdec.model.integers import tree_depth
 from ipdec.model.link.line_format import LENGTH_BITS
 from ipdec.model.link.transmitter_plan import TransmitterPlan
 
@@ -75,7 +76,7 @@ class PayloadBuffer(wiring.Component):
         with m.Elif(~has_more & ~ending):
             with m.If(has_beat):
                 m.d.sync += [
-                    held.eq(held | beat << 8 * held_bytes[: size.bit_length()]),
+                    held.eq(held | beat << held_bytes[: size.bit_length()].shift_left(3)),
                     held_bytes.eq(held_bytes + beat_bytes),
                     ending.eq(beat_ends),
                     has_beat.eq(0),
@@ -91,7 +92,7 @@ class PayloadBuffer(wiring.Component):
             with m.If(at_tail | ~has_more):
                 closed = Signal(FIELDS)
                 m.d.comb += [
-                    closed.length.eq(index * size + stored),
+                    closed.length.eq(index.shift_left(tree_depth(size)) + stored),
                     closed.first.eq(~begun),
                     closed.last.eq(~has_more),
                 ]

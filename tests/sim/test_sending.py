@@ -13,6 +13,7 @@ from ipdec.model.plan.encoders import encoder_plan_for
 from ipdec.sim.campaigns import mutate, soak
 from ipdec.sim.campaigns.sending_faults import SENDING_FAULTS
 from ipdec.sim.run.sending import simulate_encoder_plan, simulate_transmitter
+from ipdec.sim.run.simulators import run_verilator
 from ipdec.sim.run.top_run import Run
 from ipdec.sim.stimulus.sending_designs import SMALL_ENCODERS, SMALL_TRANSMITTERS
 
@@ -88,6 +89,14 @@ def test_the_command_writes_and_simulates_each(top, tmp_path, capsys):
     assert (report["frames"], report["mismatches"]) == (5, 0)
     assert main(["sim", "--top", top, "--snr", "3"]) != 0
     assert "has no channel" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("top", ["encoder", "transmitter"])
+@pytest.mark.parametrize("design", [[], ["--code", "wifi-648-r56", "--line-width", "2"]])
+def test_the_verilog_passes_verilators_lint(top, design, tmp_path):
+    assert main(["verilog", "--top", top, "-o", str(tmp_path), *design]) == 0
+    run_verilator(["--lint-only", "-Wall", f"ipdec_{top}.v"], tmp_path)
 
 
 @pytest.mark.slow
