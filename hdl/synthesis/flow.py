@@ -28,6 +28,7 @@ from .floorplan import one_of_each_site, with_sites
 from .memories import spill_block_rams
 from .netlist import Netlist, label_commands
 from .report import SynthesisReport
+from .route_watch import RouteWatch
 from .tools import ECPPACK, NEXTPNR, YOSYS, Progress
 from .vivado import with_timing_check
 
@@ -223,7 +224,8 @@ def synthesize(
     def nextpnr(stage: str, *options: str, design: str = "top.json") -> Any:
         device = (*board.nextpnr_device, f"--speed={platform.speed}")
         files = (f"--json={design}", "--lpf=top.lpf", f"--report={stage}.json")
-        NEXTPNR.run([*device, *files, *options], work / f"{stage}.log", progress)
+        watch = RouteWatch(progress)
+        NEXTPNR.run([*device, *files, *options], work / f"{stage}.log", progress, watch)
         return _read_json(work / f"{stage}.json")
 
     netlist, source = _run_yosys(project.files["top.il"], project.files["top.ys"], work, progress)

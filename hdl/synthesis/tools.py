@@ -56,8 +56,17 @@ class Tool:
         script = f"import sys, {module}; sys.exit({module}.run_{self._identifier}(sys.argv[1:]))"
         return [sys.executable, "-P", "-c", script]
 
-    def run(self, arguments: Sequence[str], log: Path, progress: Progress) -> None:
-        """Run in the log's folder, since the WebAssembly builds need relative paths."""
+    def run(
+        self,
+        arguments: Sequence[str],
+        log: Path,
+        progress: Progress,
+        watch: Callable[[str], None] = lambda line: None,
+    ) -> None:
+        """Run in the log's folder, since the WebAssembly builds need relative paths.
+
+        `watch` is given every line that the tool prints.
+        """
         activity = re.compile(self.activity)
         shown = time.monotonic()
         printed: deque[str] = deque(maxlen=20)
@@ -80,6 +89,7 @@ class Tool:
                 for line in process.stdout or ():
                     file.write(line)
                     printed.append(line)
+                    watch(line)
                     if line.startswith("Preparing to run"):
                         progress(f"  {self.name}: compiling itself, on its first run only")
                     elif (doing := activity.match(line)) and (
