@@ -52,12 +52,12 @@ class Adaptation(wiring.Component):
             lms.i.valid.eq(i.valid & listening & ~self.freeze),
             *(getattr(lms.i, name).eq(getattr(i, name)) for name in ("sample", "bit", "first")),
             lms.gap.eq(obeying | self.freeze & i.valid),
-            lms.clear.eq(obeying),
             transfer.commit.eq(self._count_blocks(m, lms, obeying, resuming)),
             transfer.fetch.eq(obeying & resuming),
             transfer.hold.eq(self.freeze),
             transfer.cancel.eq(commanded),
         ]
+        m.d.sync += lms.clear.eq(obeying)  # It reaches every tap, so it gets a clock.
         with m.If(obeying | self.restart | self.resume):
             m.d.sync += [restarting.eq(self.restart), resuming.eq(self.resume & ~self.restart)]
         with m.If(self.restart):
