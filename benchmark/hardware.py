@@ -16,6 +16,7 @@ from ipdec.hdl.synthesis.tools import Progress
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
+from ipdec.model.link.receiver_plan import ReceiverPlan
 from ipdec.model.plan.timing import Timing
 from ipdec.model.rates.workload import Workload, first_frames, measure_workload
 from ipdec.sim.run.runner import simulate
@@ -41,7 +42,9 @@ class Measured:
     simulation: Simulation | None
 
     def clocks_per_frame(self, snr_db: float | None = None) -> float:
-        """At the design's own SNR, the simulation's if there is one."""
+        """At the design's own SNR, the simulation's if there is one. A line sets its own pace."""
+        if self.design.top == "receiver":
+            return ReceiverPlan(self.config).steps
         if snr_db is None or snr_db == self.design.snr:
             return (self.simulation or self.points[self.design.snr]).clocks_per_frame
         return self.points[snr_db].clocks_per_frame

@@ -15,8 +15,11 @@ from ipdec.hdl.standalone import BLOCKS
 from ipdec.hdl.tops import DEFAULT_TOP
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
-from ipdec.model.files import check_ending, check_writable
+from ipdec.model.files import atomic_path, check_ending, check_writable
+from ipdec.model.integers import ceil_div
 from ipdec.model.io.samples.sample_files import load_samples
+from ipdec.model.io.text_files import naming, open_bytes, read_whole
+from ipdec.model.link.line_format import LineFormat
 from ipdec.model.plan.timing import Timing
 from ipdec.model.progress import Progress
 from ipdec.sim.run.batches import Totals, batch_frames, noisy_batches, simulate_batches
@@ -68,6 +71,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=seed, default=0, metavar="N", help="(default: 0)")
     parser.add_argument(
         "--samples", metavar="FILE", help="decode these frames, such as the failures that ber saved"
+    )
+    parser.add_argument("--send", metavar="FILE", help="--top link: send this file, as one packet")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="--top link: write the bytes that arrive"
     )
     add_sweep_limit(parser)
     parser.add_argument(
@@ -128,6 +135,8 @@ def _batches(args: argparse.Namespace, config: Config) -> tuple[int, Iterator[np
 
 def run(args: argparse.Namespace) -> int:
     config = config_from(args)
+    if (args.send or args.output) and args.top != "link":
+        raise IpdecError("--send and --output are for a whole link; add --top link")
     runner = _run_top
     if args.top == DEFAULT_TOP:
         Timing(config)  # Refuses a design that cannot be built.
@@ -207,6 +216,17 @@ def _run_stress(args: argparse.Namespace, config: Config) -> int:
     return 1 if details else 0
 
 
+def _file_to_send(args: argparse.Namespace) -> bytes | None:
+    if args.send is None:
+        return None
+    if args.frames:
+        raise IpdecError("the file of --send sets the number of frames; leave --frames out")
+    with open_bytes(args.send, decompress=False) as stream, naming(args.send):
+        if not (content := read_whole(stream)):
+            raise IpdecError("the file is empty, and a packet needs a byte")
+    return content
+
+
 def _run_top(args: argparse.Namespace, config: Config) -> int:
     for flag in ("samples", "sweep_limit", "corners", "block"):
         if getattr(args, flag):
@@ -216,18 +236,26 @@ def _run_top(args: argparse.Namespace, config: Config) -> int:
             )
     if args.stress not in (None, SUITES):
         raise IpdecError(f"--top {args.top} has one stress suite; give --stress with no name")
-    frames = args.frames or _DEFAULT_FRAMES
+    frames, send = args.frames or _DEFAULT_FRAMES, _file_to_send(args)
+    if send is not None:
+        frames = ceil_div(len(send), LineFormat(config).capacity)
+    if args.output:
+        check_writable(args.output)
     with _progress(args) as progress:
         run = Run(
             frames=frames,
             snr_db=args.snr,
             seed=args.seed,
             stress=bool(args.stress),
+            send=send,
             simulator=args.simulator,
             waves=args.waves,
             progress=partial(progress.frames, total=frames),
         )
         outcome = TESTBENCHES[args.top](config, run)
+    if args.output and not outcome.mismatches:
+        with atomic_path(args.output) as path:
+            path.write_bytes(outcome.received)
     details, figures = [str(mismatch) for mismatch in outcome.mismatches], dict(outcome.figures)
     for mismatch in details:
         print(f"ipdec: mismatch: {mismatch}", file=sys.stderr)

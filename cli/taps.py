@@ -20,6 +20,7 @@ from ipdec.model.design.front_end import latest_main_tap
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import check_ending, check_writable
 from ipdec.model.io.text_files import naming, note, open_bytes
+from ipdec.model.link.receiver_plan import ReceiverPlan
 from ipdec.model.plan.core_input import input_scale
 from ipdec.model.plan.new_taps import tap_set
 from ipdec.model.plan.registers import register_writes
@@ -32,12 +33,21 @@ from .design import (
     take_channel_settings,
     warnings_of,
 )
-from .options import add_json_flag, positive_float, positive_int, print_json, reporting, warn
+from .options import (
+    add_json_flag,
+    add_top,
+    positive_float,
+    positive_int,
+    print_json,
+    reporting,
+    warn,
+)
 
 HELP = "turn a channel's taps into register writes, or load them into a board"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_top(parser, ["decoder", "receiver"])
     parser.add_argument(
         "taps",
         nargs="?",
@@ -77,17 +87,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.baud and not args.port:
         raise IpdecError("--baud is the speed of --port; give both")
+    if args.top == "receiver" and (args.port or args.offset or args.input_scale):
+        raise IpdecError(
+            "--port, --offset and --input-scale are for a decoder; a receiver sets its own level, "
+            "and takes its writes from -o FILE"
+        )
     if args.config and args.taps is None:  # The file is the core, so this is what to load.
         args.taps, args.channel = args.channel, None
     # A pipe gives its content once, unless it is held open.
     is_file = args.taps and os.path.exists(args.taps) and not os.path.isdir(args.taps)
     with open_bytes(args.taps) if is_file else nullcontext():
         config, channel, offset, scale = _what_to_load(args)
-    taps = tap_set(config, channel, offset=offset, scale=scale)
     counters = {}
-    loaded = replace(config, channel=channel or config.channel)
-    for warning in warnings_of(loaded, args, offset, scale or input_scale(config)):
-        warn(warning)
+    if args.top == "receiver":
+        taps = ReceiverPlan(config).taps_for(channel or config.channel)
+    else:
+        taps = tap_set(config, channel, offset=offset, scale=scale)
+        loaded = replace(config, channel=channel or config.channel)
+        for warning in warnings_of(loaded, args, offset, scale or input_scale(config)):
+            warn(warning)
     if args.output:
         check_writable(args.output)
         check_ending(args.output, *WRITES_ENDINGS)

@@ -5,10 +5,11 @@ from ipdec.model.errors import IpdecError
 
 from .decoder_top import DecoderTop
 from .encoder_top import EncoderTop
+from .receiver_top import ReceiverTop
 from .top import Top
 from .transmitter_top import TransmitterTop
 
-_KINDS: tuple[type[Top], ...] = (DecoderTop, EncoderTop, TransmitterTop)
+_KINDS: tuple[type[Top], ...] = (DecoderTop, EncoderTop, TransmitterTop, ReceiverTop)
 TOPS = {kind.name: kind for kind in _KINDS}
 DEFAULT_TOP = DecoderTop.name
 

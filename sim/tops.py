@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ipdec.model.design.config import Config
 
+from .run.receiving import simulate_link, simulate_receiver
 from .run.sending import simulate_encoder, simulate_transmitter
 from .run.top_run import Run
 
@@ -14,5 +15,7 @@ if TYPE_CHECKING:
 TESTBENCHES: dict[str, Callable[[Config, Run], "Outcome"]] = {
     "encoder": simulate_encoder,
     "transmitter": simulate_transmitter,
+    "receiver": simulate_receiver,
+    "link": simulate_link,
 }
 """Each refuses a design or a `Run` that it cannot serve. Its outcome's `figures` have `frames`."""

@@ -150,13 +150,17 @@ class LineFormat:
         ]
         return [Frame(at % (1 << NUMBER_BITS), *piece) for at, piece in enumerate(pieces, number)]
 
+    def has_sync_word(self, message: Bits) -> bool:
+        field = message[8 * self.sync_bytes.start : 8 * self.sync_bytes.stop]
+        return any(np.array_equal(field, self.sync_field(idle)) for idle in (False, True))
+
     def parse(self, message: Bits) -> Frame | None:
         """The frame in k decoded bits, or None if they have no sync word or too great a length."""
         field = np.arange(8 * self.sync_bytes.start, 8 * self.sync_bytes.stop)
+        if not self.has_sync_word(message):
+            return None
         if np.array_equal(message[field], self.sync_field(idle=True)):
             return IDLE
-        if not np.array_equal(message[field], self.sync_field(idle=False)):
-            return None
         body = np.delete(message, field).astype(np.uint8)
         number = int(body[:NUMBER_BITS] @ (1 << np.arange(NUMBER_BITS)))
         plain = np.packbits(body ^ scrambler(number, len(body)), bitorder="little").tobytes()

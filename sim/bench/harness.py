@@ -101,8 +101,8 @@ def block_harness(config: Config, block: str) -> str:
     return _module(config.module_name, {"stimulus": low}, {}, connections, _paths(probes), total)
 
 
-def port_harness(module: str, ports: Mapping[str, Member]) -> str:
-    """For a `PortBench`: the inputs come from `stimulus`, and every port is observed."""
+def port_harness(module: str, ports: Mapping[str, Member], inside: Mapping[str, int]) -> str:
+    """For a `PortBench`: inputs come from `stimulus`. Every port is observed, and then `inside`."""
     connections, low = {}, 0
     for name, member in ports.items():
         if member.flow == In:
@@ -110,8 +110,8 @@ def port_harness(module: str, ports: Mapping[str, Member]) -> str:
             low += member.shape
     outputs = {name: member.shape for name, member in ports.items() if member.flow != In}
     connections |= {name: name for name in outputs}
-    observed = [connections[name] for name in ports]
-    bits = sum(member.shape for member in ports.values())
+    observed = [connections[name] for name in ports] + [f"dut.{path}" for path in inside]
+    bits = sum(member.shape for member in ports.values()) + sum(inside.values())
     return _module(module, {"stimulus": low}, outputs, connections, observed, bits)
 
 

@@ -82,6 +82,8 @@ class Outcome:
     """How often a stress suite met each situation that it looks for."""
     figures: dict[str, Any] = field(default_factory=dict)
     """What the testbench of another top counted, by the keys that `--json` gives it."""
+    received: bytes = b""
+    """What came out at the far end of a link."""
 
 
 def _folder() -> Path:

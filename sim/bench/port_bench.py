@@ -16,12 +16,18 @@ Ports = dict[str, int | None]
 class PortBench:
     """For the Verilog of `port_harness`. An input keeps its value until it is given another."""
 
-    def __init__(self, dut: Any, name: str, ports: Mapping[str, Member]) -> None:
+    def __init__(
+        self,
+        dut: Any,
+        name: str,
+        ports: Mapping[str, Member],
+        inside: Mapping[str, int] | None = None,
+    ) -> None:
         self.outcome = Outcome()
         self.ports: Ports = {}
         """As they were at the last rising edge."""
         self._dut, self._name = dut, name
-        self._bits = {name: member.shape for name, member in ports.items()}
+        self._bits = {name: member.shape for name, member in ports.items()} | dict(inside or {})
         self._inputs = {name: 0 for name, member in ports.items() if member.flow == In}
         self._edge = RisingEdge(dut.clk)
 

@@ -31,6 +31,7 @@ from . import batch
 from .adaptation_faults import ADAPTATION_FAULTS
 from .engine_faults import ENGINE_FAULTS, ENGINE_TESTS
 from .faults import FAULTS, MODEL_TESTS, TOP, Fault
+from .receiver_faults import RECEIVER_FAULTS
 from .sending_faults import SENDING_FAULTS
 from .top_benches import TOP_BENCHES
 
@@ -48,6 +49,7 @@ pytest.main(["-qx", "-pno:cacheprovider", *sys.argv[2:]])
 _MUTANT = "ipdec_mutant"
 TOP_FAULTS = (
     *ADAPTATION_FAULTS,
+    *RECEIVER_FAULTS,
     *SENDING_FAULTS,
 )
 """Those whose bench is one of `TOP_BENCHES`, and whose design is one of its own."""

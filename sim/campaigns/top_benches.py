@@ -6,10 +6,12 @@ from typing import Any
 
 from ..bench.job import Outcome
 from ..run.adaptation import simulate_adaptation
+from ..run.receiving import simulate_receiver_plan
 from ..run.sending import simulate_encoder_plan, simulate_transmitter
 from ..run.top_run import Run
 from ..stimulus import sending_designs as sending
 from ..stimulus.adaptation_designs import SMALL_ADAPTATIONS, random_adaptation
+from ..stimulus.receiver_designs import SMALL_RECEIVERS, random_receiver
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class TopBench:
 TOP_BENCHES = {
     "adaptation": TopBench(simulate_adaptation, SMALL_ADAPTATIONS, random_adaptation, 12),
     "encoder": TopBench(simulate_encoder_plan, sending.SMALL_ENCODERS, sending.random_encoder, 30),
+    "receiver": TopBench(simulate_receiver_plan, SMALL_RECEIVERS, random_receiver, 90),
     "transmitter": TopBench(
         simulate_transmitter, sending.SMALL_TRANSMITTERS, sending.random_transmitter, 30
     ),

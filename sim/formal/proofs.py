@@ -12,13 +12,14 @@ import numpy as np
 
 from ipdec.hdl.export.verilog import to_verilog
 from ipdec.model.channels.channel import PartialResponse
-from ipdec.model.codes.code import Code
+from ipdec.model.codes.code import Code, generate_code
 from ipdec.model.codes.lifting import lift
 from ipdec.model.design.config import Config
 from ipdec.model.design.formats import Formats
 from ipdec.model.errors import IpdecError
 from ipdec.model.plan.timing import Timing
 
+from .receiver_subjects import RECEIVER_SUBJECTS
 from .subjects import SUBJECTS, Subject
 from .symbiyosys import DESIGN, modules_of, not_inductive, run_sby
 
@@ -107,6 +108,15 @@ def tasks() -> dict[str, Task]:
         "mmse": replace(line, code=_one_check(3), equalizer="mmse", front_lanes=1),
         "loadable": replace(loadable, code=_one_check(3), lanes=1),
     }
+    receiver = replace(
+        line,
+        code=generate_code(96, 20, 3),
+        channel=PartialResponse((1.0, 0.5)),
+        formats=Formats(sample_bits=3, sample_fraction=0),
+        lanes=24,
+        front_lanes=8,
+        line_width=4,
+    )
     faults = {
         "streams-fault-stall": Fault(
             "result_buffer", r"\| m_axis_tready;", "| 1'b1;", "steady_while_stalled"
@@ -139,9 +149,14 @@ def tasks() -> dict[str, Task]:
             "bank", r"\b(read_address <= .*);", r"\1 & 511;", "reads_follow_the_map"
         ),
         "registers-fault-clear": _stuck("", "clearing", 0, "counters_follow_the_frames"),
+        "buffer-fault-count": _stuck("", "overflow", 0, "only_a_full_buffer_drops"),
+        "buffer-fault-order": Fault("", r"\b(given <= .*);", r"\1 | 1;", "beats_keep_their_order"),
+        "synchroniser-fault-misses": _stuck("", "misses", 0, "a_clear_word_is_locked_on"),
+        "synchroniser-fault-wins": _stuck("", "again", 0, "a_clear_word_is_locked_on"),
     }
     traced = {"streams": least, "deadlock": least, "feasibility": check}
     traced |= {"front": filters["mmse"], "registers": loadable}
+    traced |= {"buffer": receiver, "synchroniser": receiver}
     return {
         **{
             f"{s}-{name}": Task(s, c)
@@ -152,6 +167,9 @@ def tasks() -> dict[str, Task]:
         **{f"front-{name}": Task("front", c) for name, c in filters.items()},
         "registers-mmse": Task("registers", loadable),
         "registers-matched": Task("registers", replace(loadable, equalizer="matched")),
+        "buffer-resting": Task("buffer", receiver),
+        "buffer-eager": Task("buffer", replace(receiver, lanes=32, front_lanes=32)),
+        "synchroniser-any-line": Task("synchroniser", receiver),
         **{f"{subject}-cover": Task(subject, c, cover=True) for subject, c in traced.items()},
         **{
             name: Task(subject := name.partition("-")[0], traced[subject], fault=fault)
@@ -167,7 +185,7 @@ def _verilog(subject: Subject, config: Config) -> str:
 
 def run_task(task: Task, folder: Path) -> str:
     """Says what was shown, or raises `IpdecError`. Logs and traces stay in `folder`."""
-    subject, timing = SUBJECTS[task.subject], Timing(task.config)
+    subject, timing = (SUBJECTS | RECEIVER_SUBJECTS)[task.subject], Timing(task.config)
     modules = modules_of(_verilog(subject, task.config))
     is_trace = task.cover or task.fault is not None
     is_base_case = subject.induction_clocks and not is_trace

@@ -26,6 +26,8 @@ class Run:
     seed: int = 0
     stress: bool = False
     """Stall the streams, and reset at any clock."""
+    send: bytes | None = None
+    """For the link: one packet, in place of `frames` of random ones."""
     simulator: str | None = None
     waves: str | Path | None = None
     progress: Callable[[int], object] | None = None
@@ -35,7 +37,10 @@ class Run:
 def run_on_ports(
     config: Config, design: wiring.Component, bench: str, run: Run, settings: Mapping[str, Any]
 ) -> "Outcome":
-    """Run the cocotb module `bench`, which uses a `PortBench`. Its `Job` has the `settings`."""
+    """Run the cocotb module `bench`, which uses a `PortBench`. Its `Job` has the `settings`.
+
+    Among them, `inside` may give the paths and widths of further signals to observe.
+    """
     from ..bench.harness import HARNESS, port_harness
     from ..bench.job import Job
     from .runner import run_bench
@@ -44,7 +49,9 @@ def run_on_ports(
     simulator, dump = run.simulator or default_simulator(), run.waves is not None
     require_simulator(simulator)
     sources = {
-        "harness.v": port_harness(config.module_name, design.signature.members),
+        "harness.v": port_harness(
+            config.module_name, design.signature.members, settings.get("inside", {})
+        ),
         "design.v": to_verilog(design, config.module_name),
     }
     build = build_icarus if simulator == "icarus" else build_verilator

@@ -131,3 +131,12 @@ def test_an_estimate_that_cannot_be_used(command, change, flags, cause, tmp_path
     (path := tmp_path / "e.json").write_text(json.dumps(json.loads(RELEASED.read_text()) | change))
     assert main([*command, str(path), *flags]) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_a_receivers_set_does_not_depend_on_units_delay_or_sign(capsys):
+    flags = "--top receiver --schedule feedback --continuous --equalizer trellis --loadable-taps 8"
+    printed = []
+    for taps in ("0.25,1,0.5", "0,0,-8,-32,-16", "1,0.5"):
+        assert main(["taps", taps, *flags.split()]) == 0
+        printed.append(capsys.readouterr().out)
+    assert printed[0] == printed[1] != printed[2]

@@ -50,6 +50,7 @@ SHRINK = {
     "synth": SHORT_SCHEDULE,
     "verilog": SHORT_SCHEDULE,
 }
+SMALL_LINK = "--schedule feedback --continuous --equalizer matched --lanes 12"
 NOT_RUN = ("pip", "openFPGALoader", "dask")
 """They install software, load a board or start a server."""
 
@@ -186,6 +187,9 @@ def run_line(line, in_full):
     if program == "ipdec":
         command = arguments[0]
         whole = in_full and command != "ber"
+        if command == "sim" and "link" in arguments:
+            at = arguments.index("--config")
+            arguments[at : at + 2] = SMALL_LINK.split()
         run_ipdec(arguments + ([] if whole else shrinking_flags(command, arguments)))
     elif program == "python":
         parse_arguments_of_script(arguments)

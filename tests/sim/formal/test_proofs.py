@@ -28,6 +28,11 @@ def test_the_front_filter_and_the_registers(tmp_path, capsys):
 
 
 @pytest.mark.slow
+def test_the_receivers_buffer_and_synchroniser(tmp_path):
+    assert main(["buffer-resting", "synchroniser-any-line", "-o", str(tmp_path)]) == 0
+
+
+@pytest.mark.slow
 def test_the_induction_fails_on_a_controller_that_never_stops_halving(tmp_path, monkeypatch):
     """The fault shows only far beyond the base case."""
     task, modules_of = tasks()["deadlock-fault-halvings"], formal.modules_of

@@ -1,0 +1,1 @@
+"""The receiver's testbench, which holds each stage to its model on every clock."""
