@@ -10,7 +10,7 @@ from software import ITPP_ROUNDS, ITPP_SWEEPS, SNRS_DB, Software
 from ipdec.hdl.board.boards import BOARDS
 from ipdec.hdl.lib.resources import Resources
 from ipdec.hdl.synthesis.estimate import estimate_resources
-from ipdec.model.channels.channel import NAMED_TAPS, require_taps
+from ipdec.model.channels.channel import NAMED_TAPS, PartialResponse
 from ipdec.model.design.config import Config
 from ipdec.model.markdown import markdown_table
 from ipdec.model.plan.timing import Timing
@@ -43,7 +43,9 @@ def _section(
 
 
 def _channel(config: Config) -> str:
-    taps = require_taps(config.channel, "the benchmark").taps
+    if not isinstance(config.channel, PartialResponse):
+        return config.channel.description
+    taps = config.channel.taps
     return next((name for name, each in NAMED_TAPS.items() if each == taps), f"{len(taps)} taps")
 
 

@@ -32,8 +32,11 @@ def wrong_frames(config):
 
 
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
-def test_the_designs_that_come_with_ipdec_have_none(path):
-    assert design_warnings(load_config(path)) == []
+def test_the_designs_that_come_with_ipdec_have_none_but_that_feedback_suits_the_page(path):
+    found = design_warnings(load_config(path))
+    if path.stem == "page":  # It runs `paper`, to show all five blocks at work.
+        assert found.pop().endswith("or use --schedule feedback.")
+    assert found == []
 
 
 @pytest.mark.parametrize("delay", [70, 255])
