@@ -64,7 +64,7 @@ class Gram(ChannelOperator):
 
 
 class LoadableGram(FromBanks):
-    """The same with one use's B in registers. Each of its bits lets a symbol into a sum."""
+    """The same with one use's B in registers. Each bit of a symbol lets B into a sum."""
 
     def __init__(self, block: Block) -> None:
         super().__init__(block)
@@ -82,19 +82,19 @@ class LoadableGram(FromBanks):
     def half_y(self, control: Control, samples: Staged, s: Staged) -> Staged:
         p, channel = control.p, self._planned
         bits, lanes = channel.use_bits, range(len(s.values))
-        terms = [(samples, 1 << channel.cancel_fraction)]
+        terms = [(samples, 1 << self.formats.symbol_fraction)]
         for column in range(bits):
             others = replace(s, values=tuple(s.values[n - n % bits + column] for n in lanes))
             entries = [channel.cancel_index[n % bits, column] for n in lanes]
             terms += [(term, -weight) for term, weight in self._times(control, others, entries)]
-        left = weighted_sum(p, "cancelled", terms, channel.cancel_fraction)
+        left = weighted_sum(p, "cancelled", terms, self.formats.symbol_fraction)
         return control.zero_unless_sent(floor(p, left, self.formats.gradient_fraction))
 
     def own_part(self, control: Control, s: Staged) -> Staged:
         channel, lanes = self._planned, range(len(s.values))
         entries = [channel.cancel_index.diagonal()[n % channel.use_bits] for n in lanes]
         terms = self._times(control, s, entries)
-        own = weighted_sum(control.p, "own", terms, channel.cancel_fraction)
+        own = weighted_sum(control.p, "own", terms, self.formats.symbol_fraction)
         return floor(control.p, own, self.formats.gradient_fraction)
 
     def jacobi_residual(self, control: Control, g: Staged, d: Staged) -> Staged:
@@ -108,11 +108,13 @@ class LoadableGram(FromBanks):
             self._held[entry] = p.stage(f"b{entry}", in_bank, control.tag).only
         b = p.input("b", (self._held[entry] for entry in entries), 1)
 
-        def if_set(symbol: Value, word: Value, place: int) -> Value:
-            return Mux(word[place], symbol, 0)
+        def if_set(symbol: Value, entry: Value, place: int) -> Value:
+            return Mux(symbol.shift_right(place)[0], entry, 0)
 
         rows = (
             (p.stage("row", partial(if_set, place=place), p.units(s), b), weight)
             for place, weight in enumerate(self._planned.bit_weights)
         )
-        return [(replace(row, fraction=s.fraction), weight) for row, weight in rows]
+        return [
+            (replace(row, fraction=self._planned.cancel_fraction), weight) for row, weight in rows
+        ]

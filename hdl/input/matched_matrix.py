@@ -3,6 +3,7 @@
 import operator
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
@@ -12,6 +13,7 @@ from ipdec.model.plan.band import TABLE_LATENCY
 from ipdec.model.plan.input_timing import MatrixTiming
 from ipdec.model.plan.loadable_gains import LoadableGram
 from ipdec.model.plan.matrix_operators import Gram
+from ipdec.model.plan.timing import Timing
 
 from ..channel.band import band_sums
 from ..lib.arithmetic import select
@@ -29,28 +31,38 @@ class MatchedMatrix(Block):
     """F·(r - offsets), once, as the samples arrive. F is Cᵀ/2, so each bit gets one value.
 
     Each step moves a beat into a window of samples, and some steps give a beat. The input waits
-    while a frame's last steps push its last samples into place.
+    while a frame's last steps push its last samples into place, and during a step's later turns.
     """
+
+    def __init__(self, timing: Timing) -> None:
+        super().__init__(timing)
+        assert isinstance(timing.input, MatrixTiming)
+        self._pace = timing.input
 
     def ports(self) -> dict[str, Any]:
         return {"i": In(packet_stream(self.timing)), "o": Out(frame_stream(self.timing))}
 
     @abstractmethod
-    def _filter(self, p: Pipeline, latest: Window, step: Staged) -> Staged:
-        """The step's beat, unrounded."""
+    def _filter(self, p: Pipeline, latest: Window, step: Staged, turn: Staged) -> Staged:
+        """The turn's part of the step's beat, unrounded."""
 
     def elaborate(self, platform: Any) -> Module:
-        p, i, o, pace = Pipeline(Module()), self.i, self.o, self.timing.input
-        assert isinstance(pace, MatrixTiming)
+        p, i, o, pace = Pipeline(Module()), self.i, self.o, self._pace
         m, channel = p.m, self.plan.channel
 
         step = Signal(range(max(2, pace.steps)))
         flushing = Signal()
-        stepping = p.flag("stepping", p.let("stepping", i.valid | flushing))
+        turn = Signal(range(max(2, pace.turns)))
+        stepping = p.flag("stepping", p.let("stepping", (i.valid | flushing) & (turn == 0)))
+        turning = p.let("turning", stepping.only | (turn != 0))
+        closing = p.flag("closing", p.let("closing", turning & (turn == pace.turns - 1)))
         ending = p.flag("ending", p.let("ending", step == pace.steps - 1))
-        m.d.comb += i.ready.eq(~flushing)
-        with m.If(stepping.only):
+        m.d.comb += i.ready.eq(~flushing & (turn == 0))
+        with m.If(turning):
+            m.d.sync += turn.eq(next_in_cycle(turn, pace.turns))
+        with m.If(closing.only):
             m.d.sync += step.eq(next_in_cycle(step, pace.steps))
+        with m.If(stepping.only):
             m.d.sync += flushing.eq(~ending.only & (flushing | i.last))
 
         def latest(count: int) -> list[Signal]:
@@ -64,13 +76,15 @@ class MatchedMatrix(Block):
             return window
 
         index = p.input("step", [step])
-        total = self._filter(p, latest, index)
+        total = self._filter(p, latest, index, p.input("turn", [turn]))
         fraction, bits = channel.sample_fraction, channel.sample_bits
         rounded = p.stage("rounded", lambda v: (v.floor(fraction + 1).units + 1) >> 1, total)
         y = p.stage("y", lambda v: Fixed(v, fraction).saturated(bits), rounded)
+        parts = reversed(p.earlier_beats(y, pace.turns - 1))
+        y = replace(y, values=tuple(value for part in parts for value in part.values))
 
         gives = p.timetable("giving", [pace.giving], index).only
-        giving = p.flag("giving", p.at(stepping, TABLE_LATENCY).only & gives, TABLE_LATENCY)
+        giving = p.flag("giving", p.at(closing, TABLE_LATENCY).only & gives, TABLE_LATENCY)
         p.output(o.samples, exactly(y, pace.latency), pace.latency)
         p.output([o.valid], giving, pace.latency)
         p.output([o.last], ending, pace.latency)
@@ -81,7 +95,7 @@ class MatchedMatrix(Block):
 class FixedMatrix(MatchedMatrix):
     """F is shifts and adds."""
 
-    def _filter(self, p: Pipeline, latest: Window, step: Staged) -> Staged:
+    def _filter(self, p: Pipeline, latest: Window, step: Staged, turn: Staged) -> Staged:
         assert isinstance(self.plan.channel, Gram)
         product, fraction = self.plan.channel.matched, self.formats.sample_fraction
         window = latest(-product.places[0])
@@ -95,18 +109,20 @@ class LoadableMatrix(MatchedMatrix):
     def ports(self) -> dict[str, Any]:
         return super().ports() | {"front": front_port(self.plan)}
 
-    def _filter(self, p: Pipeline, latest: Window, step: Staged) -> Staged:
-        channel, lanes = self.plan.channel, range(self.lanes)
+    def _filter(self, p: Pipeline, latest: Window, step: Staged, turn: Staged) -> Staged:
+        channel, lanes = self.plan.channel, range(self._pace.lanes)
         assert isinstance(channel, LoadableGram)
         samples, bits = channel.use_samples, channel.use_bits
         # Unless a use has a whole number of samples a bit, beats begin in several places.
         starts = sorted(set(channel.starts))
         window = latest(-starts[0])
         which = p.timetable("start", [[starts.index(start) for start in channel.starts]], step).only
-        r = [
-            p.register(f"r{at}", select(which, [window[start + at] for start in starts]))
-            for at in range(self.lanes // bits * samples)
+        count, part = len(lanes) // bits * samples, p.at(turn, TABLE_LATENCY).only
+        of_step = [
+            select(which, [window[start + at] for start in starts])
+            for at in range(count * self._pace.turns)
         ]
+        r = [p.register(f"r{at}", select(part, of_step[at::count])) for at in range(count)]
         f = [p.register(f"f{at}", entry) for at, entry in enumerate(self.front.front)]
 
         def product(k: int) -> Staged:

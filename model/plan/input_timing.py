@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 
+from ..design.config import Config
 from ..integers import ceil_div
 from .band import TABLE_LATENCY
 from .channel_operators import Prefiltered
@@ -13,6 +14,16 @@ from .plan import Plan
 _LEAST_PASSES = 3
 """Few frames take fewer, so F may be that many times slower than the ring."""
 _LONG_FRAME_BITS = 1 << 13
+
+
+def _front_lanes(
+    config: Config, widths: range, most_by_default: int, samples_a_bit: int = 1
+) -> int:
+    """One of `widths` that divides the ring's lanes. The first must."""
+    divisors = [width for width in widths[: config.lanes] if config.lanes % width == 0]
+    enough = (width for width in divisors if width * _LEAST_PASSES >= config.lanes * samples_a_bit)
+    most = config.front_lanes or min(next(enough, config.lanes), most_by_default)
+    return max((width for width in divisors if width <= most), default=widths[0])
 
 
 class InputTiming(ABC):
@@ -61,18 +72,8 @@ class FrontTiming(InputTiming):
         # long frame that wait is short, and RAM is scarce.
         self.pages = 4 if config.code.n_sent < _LONG_FRAME_BITS else 2
         # A frame's first output must be due within the frame itself.
-        divisors = [
-            width
-            for width in range(1, config.lanes + 1)
-            if config.lanes % width == 0 and (width == 1 or width <= sent - max(ahead, 1))
-        ]
-        enough = (
-            width
-            for width in divisors
-            if width * _LEAST_PASSES >= config.lanes * self.samples_a_bit
-        )
-        most = config.front_lanes or min(next(enough, config.lanes), channel.most_front_lanes)
-        self.lanes = max(width for width in divisors if width <= most)
+        widths = range(1, max(1, sent - max(ahead, 1)) + 1)
+        self.lanes = _front_lanes(config, widths, channel.most_front_lanes, self.samples_a_bit)
         self.steps_a_beat, self.steps = config.lanes // self.lanes, ceil_div(sent, self.lanes)
         self.spare = self.steps * self.lanes - sent
         """Lanes of a frame's last step that hold no sample."""
@@ -103,14 +104,14 @@ class FrontTiming(InputTiming):
 
 
 class MatrixTiming(InputTiming):
-    """F takes a beat a step, one step a clock."""
+    """F takes a beat a step. A step has `turns` clocks, each of which gives `lanes` outputs."""
 
-    pages = 2
-
-    def __init__(self, channel: Gram | LoadableGram) -> None:
+    def __init__(self, config: Config, channel: Gram | LoadableGram, lanes: int) -> None:
+        self.lanes, self.turns = lanes, config.lanes // lanes
+        self.pages = 2 if self.turns == 1 else 4  # A frame holds its page while F works on it.
         self.giving, self.steps = channel.giving, len(channel.giving)
         self.latency = TABLE_LATENCY + channel.front_latency + 2  # rounding and saturation
-        self.most_clocks = self.steps + self.latency
+        self.most_clocks = self.steps * self.turns + self.latency
 
     def arrivals(
         self, frames: int, skips: Mapping[int, int], page_free: Callable[[int], int]
@@ -118,13 +119,17 @@ class MatrixTiming(InputTiming):
         idle = 0
         for frame in range(frames):
             load = max(idle, page_free(frame))
-            idle = load + self.steps
+            idle = load + self.steps * self.turns
             yield load, load + self.most_clocks
 
 
 def input_timing(plan: Plan, beats: int) -> InputTiming:
+    config = plan.config
     if isinstance(plan.channel, Prefiltered | ComplexStream):
         return FrontTiming(plan, plan.channel)
-    if isinstance(plan.channel, Gram | LoadableGram):
-        return MatrixTiming(plan.channel)
+    if isinstance(plan.channel, LoadableGram):
+        uses = range(plan.channel.use_bits, config.lanes + 1, plan.channel.use_bits)
+        return MatrixTiming(config, plan.channel, _front_lanes(config, uses, config.lanes))
+    if isinstance(plan.channel, Gram):  # Constants that differ from lane to lane cannot be shared.
+        return MatrixTiming(config, plan.channel, config.lanes)
     return DirectTiming(beats)

@@ -52,8 +52,9 @@ class LoadableGram(ChannelOperator):
         self.cancel_index = np.zeros((bits, bits), dtype=int)
         """Where `TapSet.cancel` has each entry of B."""
         self.cancel_index[rows, columns] = self.cancel_index[columns, rows] = range(len(rows))
-        self.bit_weights = [1 << bit for bit in range(self.cancel_bits - 1)]
-        self.bit_weights.append(self.cancel_range.start)
+        sign = formats.symbol_fraction + 1
+        self.bit_weights = [*(1 << bit for bit in range(sign)), -1 << sign]
+        """Of a symbol, which has fewer bits than an entry of B, and so takes fewer adders."""
 
         beats = np.arange(ceil_div(code.n_sent, config.lanes))
         taken = -(-(beats + 1) * samples // bits)
@@ -101,7 +102,7 @@ class LoadableGram(ChannelOperator):
         return GramMatrices(front, cancel, diagonal)
 
     def _terms_time(self, symbols: int) -> int:
-        """When each bit of each entry of B has let its symbol through. B comes at time 1."""
+        """When each bit of each symbol has let its entry of B through. B comes at time 1."""
         return max(symbols + self.has_silent_lanes, 1) + 1
 
     def half_y_time(self, symbols: int) -> int:

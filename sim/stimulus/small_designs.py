@@ -118,12 +118,14 @@ SMALL_DESIGNS = {
         code=quasi_cyclic_code(4),
         channel=LinearChannel(_PAGE.matrix, _PAGE.offset + np.arange(24) % 5 / 4),
     ),
-    # Three samples for two bits, so beats begin in two places. The last lanes are punctured.
+    # Three samples for two bits, so beats begin in two places. The last lanes are punctured, and a
+    # step of the front filter takes three clocks.
     "gains": replace(
         LEAN,
         code=replace(PAPER.code, punctured=(0,)),
         channel=mimo([[1, 0.5], [-0.25, 0.75], [0.5, 0.25]], 18),
         loadable_gains=True,
+        lanes=6,
         line_scrambler=True,
     ),
     "tall": replace(
