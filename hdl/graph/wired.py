@@ -67,9 +67,10 @@ def route_wired(
         violated.append(p.input("violated", flags, merged_at + timing.graph.violation))
 
     owned = of_owner(p, "from_check", to_checks.owner, from_checks, sent_at)
-    wait = routing.scatter_wait + timing.return_wait
+    # The wait that all the messages share needs no taps, so a long one can go through RAM.
+    owned, wait = p.at(owned, sent_at + timing.return_wait), routing.scatter_wait
     taps = zip(edge_port, routing.edge_cycle, edge_input, wait + lateness, strict=True)
-    ports, beat = lanes * routing.sockets, turn_at(sent_at + wait)
+    ports, beat = lanes * routing.sockets, turn_at(owned.time + wait)
     returned = _tapped(p, "at_variable", owned, list(taps), ports, beat, beats, Const(0))
     findings = Findings(
         p.at(to_checks.owner, merged_at), p.at(to_checks.last, merged_at), violated, beats
