@@ -20,6 +20,7 @@ _NOISY_RATE = 0.6
 """Codes below this rate work in noise that can saturate an LLR with the wrong sign."""
 _NOISE_ROOM = 1.0
 _MOST_SAMPLE_BITS = 16
+_TALL_PEAK = 6.0
 
 
 def default_words(given: Given) -> Formats:
@@ -78,6 +79,9 @@ def _for_weak_directions(given: Given, channel: LinearChannel, words: Formats) -
     if needed == MOST_TAP_FRACTION:
         words = replace(words, symbol_fraction=8, gradient_fraction=10)
         return _with_finer_messages(words, 1 if given.schedule == "paper" else 2)
+    # Behind a tall spectral peak, little of a bit's energy is its own, and momentum sums roundings.
+    if given.schedule == "feedback" and channel.spectral_peak > _TALL_PEAK:
+        return _with_finer_messages(words, 2)
     # Where a few strong bits take most of the energy, the others' LLRs are small.
     if np.median((channel.scaled_matrix(channel.shape[1]) ** 2).sum(axis=0)) < ENERGY / 2:
         return _with_finer_messages(words)

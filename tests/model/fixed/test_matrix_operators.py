@@ -145,6 +145,8 @@ def test_the_default_words_follow_the_matrix():
     uneven = LinearChannel(np.eye(N), 40.0 * (np.arange(N) % 2))
     assert (words(uneven), words(uneven, version=2)) == ((11, 4, 3), (8, 4, 3))
     assert words(CHANNELS["page"][0]) == (8, 4, 3)
+    blurred = two_dimensional(np.ones((3, 3)), 8, 6)
+    assert (words(blurred), words(blurred, schedule="feedback")) == ((8, 4, 3), (8, 4, 5))
     assert words(mimo(np.diag([4, 1, 1]), N)) == (8, 4, 4)
     assert words(correlated_noise(parse_channel("dicode"), 0.7, N)) == (8, 3, 3)
 
