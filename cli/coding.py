@@ -15,8 +15,10 @@ def add_flips_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def line_config_from(args: argparse.Namespace) -> Config:
-    """The design, whose scrambler --flips implies."""
+def line_config_from(args: argparse.Namespace, has_samples: bool = True) -> Config:
+    """The design. --flips implies its scrambler, and --line-format's samples a continuous line."""
+    if args.line_format and has_samples and args.continuous is None:
+        args.continuous = True
     if args.flips and args.line_scrambler is None:
         args.line_scrambler = True
     return config_from(args)

@@ -6,7 +6,9 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
-from ipdec.model.captures.decoding import DecodeSummary, beside, decode_file
+from ipdec.model.captures.decode_summary import DecodeSummary
+from ipdec.model.captures.decoding import beside, decode_file
+from ipdec.model.captures.line_receiving import LineSummary
 from ipdec.model.decoders import Decoder
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
@@ -35,6 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--message", action="store_true", help="write only the message bits")
     parser.add_argument("--scramble", action="store_true", help="undo encode's --scramble")
+    parser.add_argument(
+        "--line-format",
+        action="store_true",
+        help="find a transmitter's frames, and write their bytes to a file of any name",
+    )
     parser.add_argument(
         "--status", type=Path, metavar="FILE.csv", help="(default: OUTPUT.status.csv)"
     )
@@ -76,10 +83,11 @@ def run(args: argparse.Namespace) -> int:
             message=args.message,
             scramble=args.scramble,
             status=args.status,
-            posteriors=soft if config.soft_output else None,
+            posteriors=soft if config.soft_output and not args.line_format else args.posteriors,
             gain=args.gain,
             offset=args.offset,
             flips=args.flips,
+            line_format=args.line_format,
             progress=lambda done, total: bar.status(done / total, f"{done:,} frames"),
             **layout_from(args),
         )
@@ -94,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _print_report(summary: DecodeSummary, config: Config, output: Path) -> None:
     print(f"read {summary.read}")
-    if summary.dropped:
+    if summary.dropped and not isinstance(summary, LineSummary):
         fate = "are the last frame's tail" if config.continuous else "make no frame and are dropped"
         print(f"the last {summary.dropped:,} symbols {fate}")
     print(f"decoded {summary.frames - summary.failed:,} of {summary.frames:,} frames")
@@ -108,6 +116,8 @@ def _print_report(summary: DecodeSummary, config: Config, output: Path) -> None:
                 "note: this code cannot show polarity, so an inverted capture gives inverted "
                 f"bits; for one, pass --gain {-summary.fitted_gain:.4g}"
             )
+    if isinstance(summary, LineSummary):
+        print(f"bytes: {summary.bytes:,}; packets: {summary.packets:,}; locks: {summary.locks:,}")
     written = filter(None, (output, summary.posteriors_file, summary.status_file))
     print(f"wrote {' and '.join(map(str, written))}")
 
@@ -129,8 +139,14 @@ def _decoder(args: argparse.Namespace, config: Config) -> Iterator[Decoder]:
 
 def _warn_about(summary: DecodeSummary) -> None:
     parts = []
-    if summary.failed:
-        which = f" ({summary.status_file} says which)" if summary.status_file else ""
+    which = f" ({summary.status_file} says which)" if summary.status_file else ""
+    if isinstance(summary, LineSummary):
+        if summary.lost or summary.damaged:
+            parts.append(
+                f"{summary.lost:,} frames with bytes were lost, and {summary.damaged:,} of "
+                f"{summary.packets:,} packets are damaged{which}"
+            )
+    elif summary.failed:
         parts.append(
             f"{summary.failed:,} of {summary.frames:,} frames failed, and their bits are the "
             f"decoder's last guess{which}"

@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 from ipdec.model.captures.encoding import encode_file
+from ipdec.model.captures.line_sending import IDLE_FRAMES
 from ipdec.model.errors import IpdecError
 
 from .coding import add_flips_argument, line_config_from
@@ -35,6 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sent-only", action="store_true", help="leave out punctured and shortened bits"
     )
+    parser.add_argument(
+        "--line-format", action="store_true", help="send any file's bytes as the transmitter does"
+    )
+    parser.add_argument(
+        "--idle-frames",
+        type=int,
+        metavar="N",
+        help=f"for a receiver to lock on, before --line-format's bytes (default: {IDLE_FRAMES})",
+    )
     add_flips_argument(parser)
     add_json_flag(parser)
     add_design_arguments(parser)
@@ -48,7 +58,9 @@ def run(args: argparse.Namespace) -> int:
     samples = args.snr is not None
     if args.gain and not samples:
         raise IpdecError("--gain scales samples; give --snr too")
-    config = line_config_from(args)
+    if args.idle_frames is not None and not args.line_format:
+        raise IpdecError("--idle-frames belongs to the line format; give --line-format too")
+    config = line_config_from(args, samples)
     frames = encode_file(
         config,
         args.file,
@@ -62,6 +74,8 @@ def run(args: argparse.Namespace) -> int:
         scramble=args.scramble,
         sent_only=args.sent_only,
         flips=args.flips,
+        line_format=args.line_format,
+        idle_frames=IDLE_FRAMES if args.idle_frames is None else args.idle_frames,
     )
     code = config.code
     with reporting(args.output):
@@ -69,6 +83,7 @@ def run(args: argparse.Namespace) -> int:
             print_json({"frames": frames, "n": code.n, "k": code.k, "output": str(args.output)})
             return 0
         what = "scrambled codewords" if config.line_scrambler else "codewords"
+        what = "line bits" if args.line_format else what
         if samples:
             what = (
                 f"samples of {config.channel.file or config.channel.description} at {args.snr:g} dB"

@@ -20,14 +20,17 @@ _TRIAL_FRAMES = 8
 _CHECK = "check --code, --channel, --gain, --offset and where the frames start"
 
 
+def check_scale(gain: Given, offset: Given) -> None:
+    numbers = (value for value in (gain, offset) if value is not None and value != "auto")
+    if gain == 0 or not all(map(math.isfinite, numbers)):
+        raise IpdecError("the gain and the offset must be finite numbers, and the gain not zero")
+
+
 def calibrate(
     capture: Capture, layout: Layout, gain: Given, offset: Given
 ) -> tuple[Capture, Scale]:
     """With `gain` auto the offset is fitted too, unless given. None is 1, if that is plausible."""
-    if gain == 0 or not all(
-        value in (None, "auto") or math.isfinite(value) for value in (gain, offset)
-    ):  # type: ignore[arg-type]
-        raise IpdecError("the gain and the offset must be finite numbers, and the gain not zero")
+    check_scale(gain, offset)
     known_gain = None if gain == "auto" else gain or 1.0
     known_offset = None if (gain if offset is None else offset) == "auto" else float(offset or 0)
     may_fit = _scale_can_be_fitted(capture.config.channel)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,14 +10,16 @@ import numpy as np
 from ..decoded import Decoded
 from ..design.config import Config
 from ..errors import IpdecError
-from ..files import atomic_path, check_ending, is_stream
+from ..files import atomic_path, check_ending, check_writable, is_stream
 from ..io.samples.frame_files import check_frame_output, frame_writer
 from ..io.samples.sample_files import Layout, check_frames, open_capture
 from ..io.text_files import naming
 from .calibration import Given, calibrate, diagnose, refuse_hidden_signal
-from .file_coding import load_flips, refuse_overwriting
+from .decode_summary import DecodeSummary
+from .file_coding import check_line_format, load_flips, refuse_overwriting
 from .fit import Fit, judge
 from .gain import shows_polarity
+from .line_receiving import decode_line
 from .received import Capture
 from .rivals import Rivals
 from .scrambler import scrambling_bits
@@ -26,35 +27,6 @@ from .scrambler import scrambling_bits
 _GAIN_TOLERANCE = 1.25
 _OFFSET_TOLERANCE = 0.15
 _STATUS_HEADER = "frame,decoded,newton_steps,sweeps\n"
-
-
-@dataclass(frozen=True)
-class DecodeSummary:
-    """`fitted_gain`, `fitted_offset` and `snr_db` are those of the frames that decoded, or NaN.
-
-    `unexplained` counts the failed frames whose word meets every check but not the samples.
-    `start` is the sample at which the first frame starts, and `dropped` counts the symbols after
-    the last. `read` tells what was taken from the file, and `advice` what may cure the failures.
-    `better_start` and `better_gain` are None, unless frames failed because those fit better.
-    """
-
-    frames: int
-    failed: int
-    gain: float
-    fitted_gain: float
-    snr_db: float
-    status_file: Path | None
-    unexplained: int
-    offset: float
-    fitted_offset: float
-    start: float
-    dropped: int
-    shows_polarity: bool
-    read: str
-    advice: str
-    better_start: float | None = None
-    better_gain: float | None = None
-    posteriors_file: Path | None = None
 
 
 def decode_file(
@@ -70,6 +42,7 @@ def decode_file(
     gain: Given = None,
     offset: Given = None,
     flips: str | Path | None = None,
+    line_format: bool = False,
     progress: Callable[[int, int], object] | None = None,
     raw: str | None = None,
     column: str | None = None,
@@ -86,6 +59,9 @@ def decode_file(
     The file `posteriors` gets the soft output for each bit written, negative for a 1.
     `progress` is called with the frames done and the frames in all. The keywords from `raw` on
     are those of `load_samples`, and `start` may also be "auto".
+
+    With `line_format`, it finds the frames and their scale, and writes their bytes, with a status
+    for each packet. The summary then has `bytes`, `packets`, `damaged`, `lost` and `locks` too.
     """
     code, output = config.code, Path(output)
     chosen = Layout(
@@ -102,6 +78,13 @@ def decode_file(
     soft = Path(posteriors) if posteriors else None
     for given in filter(None, (source, flips)):
         refuse_overwriting(given, output, *filter(None, [status, soft]))
+    check_ending(status or "", ".csv")
+    if line_format:
+        check_line_format(config, True, scramble=scramble, flips=flips, posteriors=posteriors)
+        check_writable(output)
+        return decode_line(
+            config, decoder, source, output, status, chosen, (gain, offset), progress
+        )
     columns = code.information_bits if message else np.arange(code.n)
     if not len(columns):
         raise IpdecError(f"{code.name}: the matrix has full column rank, so it carries no message")
@@ -111,7 +94,6 @@ def decode_file(
     check_frame_output(output, bits=True)
     if soft:
         check_frame_output(soft, bits=False)
-    check_ending(status or "", ".csv")
     length, is_complex = config.samples_per_frame, config.channel.is_complex
     with open_capture(source, length, chosen, config.margin, is_complex) as frames:
         own_flips = load_flips(config, flips, frames.count)

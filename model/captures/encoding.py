@@ -1,6 +1,8 @@
 """From a file of message bits to one of codewords or samples, in constant memory."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,9 @@ from ..integers import ceil_div
 from ..io.samples.bit_files import open_messages
 from ..io.samples.frame_files import frame_writer, holds_integers
 from ..io.text_files import note, warn
-from .file_coding import load_flips, refuse_overwriting
+from ..link.line_format import LineFormat
+from .file_coding import check_line_format, load_flips, refuse_overwriting
+from .line_sending import IDLE_FRAMES, packet_messages
 from .received import Bits, Reals, flips_of
 from .scrambler import LONG_RUN, blocks_dc, frames_with_long_runs, scrambling_bits
 
@@ -35,12 +39,16 @@ def encode_file(
     scramble: bool = False,
     sent_only: bool = False,
     flips: str | Path | None = None,
+    line_format: bool = False,
+    idle_frames: int = IDLE_FRAMES,
 ) -> int:
     """Write codewords, or with a `channel` their samples. Returns the number of frames.
 
     A `Config` in place of the code brings its line scrambler and its continuous stream.
     Codewords have all n bits, unless `sent_only` or the line scrambler asks for the line's.
     `pad` fills the last frame with the scrambling sequence, which unscrambles to zeros.
+    With `line_format`, the file's bytes are one packet, which goes as the transmitter would send
+    it after `idle_frames` frames with nothing to send.
     """
     config = code if isinstance(code, Config) else Config(code=code)
     code, output = config.code, Path(output)
@@ -54,7 +62,9 @@ def encode_file(
             f"{output}: samples of RMS {rms:.3g} would lose too much as integers; "
             "scale them up with --gain, and give 'ipdec decode' the same"
         )
-    whole_words = channel is None and not sent_only and not config.line_scrambler
+    if line_format:
+        check_line_format(config, channel is not None, pad=pad, scramble=scramble, flips=flips)
+    whole_words = channel is None and not (sent_only or config.line_scrambler or line_format)
     if whole_words and code.n_sent < code.n:
         warn(
             f"{code.name}: puncturing or shortening leaves {code.n - code.n_sent} bits unsent, "
@@ -63,31 +73,49 @@ def encode_file(
     line = None if channel is None else _Line(channel, config.continuous, snr_db, seed)
     width = code.n if whole_words else code.n_sent
     width = width if channel is None else channel.samples_per_frame(width)
-    sequence, quiet = scrambling_bits(code.k), 0
-    with open_messages(source, code.k, as_bytes, pad) as messages:
-        if "skipped" in (account := messages.series.account("bits")):
-            note(f"{source}: read {account}")
-        count = ceil_div(messages.size, code.k)
+    step, quiet, start = max(64, (1 << 19) // code.n), 0, 0
+    with (
+        packet_messages(LineFormat(config), source, idle_frames, step)
+        if line_format
+        else _plain_messages(code, source, as_bytes, pad, scramble, step)
+    ) as (count, blocks):
         own_flips = load_flips(config, flips, count)
         shape = (count * width + line.tail, 1) if line and config.continuous else (count, width)
         with frame_writer(output, shape, bits=line is None) as write:
-            for start, block in messages.blocks(max(64, (1 << 19) // code.n) * code.k, pad=True):
-                places = start * code.k + np.arange(block.size).reshape(block.shape)
-                words = code.encode(block != (sequence & (scramble | (places >= messages.size))))
-                numbers = range(start, start + len(block))
+            for block in blocks:
+                words, numbers = code.encode(block), range(start, start + len(block))
+                start = numbers.stop
                 sent = (
                     words if whole_words else config.line_bits(words, flips_of(own_flips, numbers))
                 )
                 write(sent if line is None else gain * line.send(sent, numbers[-1] == count - 1))
                 if channel is not None and blocks_dc(channel):
                     quiet += frames_with_long_runs(sent)
-    if quiet:
+    if quiet and not line_format:
         warn(
             f"{quiet:,} of {count:,} frames have {LONG_RUN} or more equal bits in a row, "
             "which make almost no signal on this channel and may not decode; pass --scramble to "
             "both encode and decode"
         )
     return count
+
+
+@contextmanager
+def _plain_messages(
+    code: Code, source: str | Path, as_bytes: bool, pad: bool, scramble: bool, step: int
+) -> Iterator[tuple[int, Iterator[Bits]]]:
+    """The number of frames, and their messages in blocks."""
+    sequence = scrambling_bits(code.k)
+    with open_messages(source, code.k, as_bytes, pad) as messages:
+        if "skipped" in (account := messages.series.account("bits")):
+            note(f"{source}: read {account}")
+
+        def blocks() -> Iterator[Bits]:
+            for start, block in messages.blocks(step * code.k, pad=True):
+                places = start * code.k + np.arange(block.size).reshape(block.shape)
+                yield block != (sequence & (scramble | (places >= messages.size)))
+
+        yield ceil_div(messages.size, code.k), blocks()
 
 
 class _Line:

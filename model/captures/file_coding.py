@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from ..channels.channel import require_taps
 from ..design.config import Config
 from ..errors import IpdecError
 from ..files import is_stream
@@ -17,6 +18,20 @@ def refuse_overwriting(source: str | Path, *outputs: Path) -> None:
     for output, path in zip(outputs, paths[1:], strict=True):
         if paths.count(path) > 1:
             raise IpdecError(f"{output}: is the input or another output too; choose another name")
+
+
+def check_line_format(config: Config, has_samples: bool, **given: object) -> None:
+    """`given` holds the options that it leaves no room for."""
+    if has_samples and not config.continuous:
+        require_taps(config.channel, "--line-format")
+        raise IpdecError(
+            "--line-format has no silence between frames; set continuous (--continuous)"
+        )
+    for name in (name for name, value in given.items() if value not in (None, False)):
+        raise IpdecError(
+            f"--{name.replace('_', '-')} does not go with --line-format, which carries bytes "
+            "in frames of its own; leave one of them out"
+        )
 
 
 def load_flips(config: Config, path: str | Path | None, frames: int) -> Bits | None:

@@ -1,10 +1,9 @@
 """How well the samples that end at each one match a sync word, of either kind and polarity."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .level import Samples
 from .line_format import LineFormat
@@ -16,11 +15,11 @@ class Matches(NamedTuple):
     idle: NDArray[np.bool_]
 
 
-def correlate(line: LineFormat, sharpener: Sequence[int], samples: Samples) -> Matches:
+def correlate(line: LineFormat, sharpener: ArrayLike, samples: NDArray[Any]) -> Matches:
     """The two words share a first half, which gives the polarity. The second gives the kind."""
     word = 1 - 2 * line.sync_word(idle=False).astype(np.int64)
     in_first = np.arange(len(word)) < len(word) // 2
-    sharp = np.convolve(samples, sharpener)
+    sharp = np.convolve(samples, np.asarray(sharpener))
     first, second = (
         np.convolve(sharp, (word * half)[::-1])[: len(samples)] for half in (in_first, ~in_first)
     )
