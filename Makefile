@@ -68,7 +68,7 @@ stress: $(INSTALLED) ## run every stress suite on the default design, and with X
 
 soak: $(INSTALLED) ## check 200 random designs, and 100,000 frames on the default one
 	$(BIN)/python -m ipdec.sim.campaigns.soak
-	set -e; for top in adaptation encoder transmitter receiver; do \
+	set -e; for top in adaptation encoder transmitter receiver tester; do \
 		$(BIN)/python -m ipdec.sim.campaigns.soak --top $$top --designs 50; done
 	$(BIN)/python -m ipdec.sim.campaigns.long_run
 

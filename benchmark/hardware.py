@@ -13,6 +13,7 @@ from ipdec.hdl.board.boards import BOARDS, board_name
 from ipdec.hdl.synthesis.flow import SynthesisFailure, make_project, synthesize
 from ipdec.hdl.synthesis.report import SynthesisReport
 from ipdec.hdl.synthesis.tools import Progress
+from ipdec.hdl.tops import DEFAULT_TOP
 from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import write_files
@@ -20,6 +21,8 @@ from ipdec.model.link.receiver_plan import ReceiverPlan
 from ipdec.model.plan.timing import Timing
 from ipdec.model.rates.workload import Workload, first_frames, measure_workload
 from ipdec.sim.run.runner import simulate
+from ipdec.sim.run.top_run import Run
+from ipdec.sim.tops import TESTBENCHES
 
 RESULT_VERSION = 1
 
@@ -130,10 +133,20 @@ def measure(
     if not design.simulate:
         return result
     say(f"Simulating {design.simulate:,} frames")
-    run = simulate(config, first_frames(config, design.snr, design.simulate)[1])
-    if run.mismatches:
+    return replace(result, simulation=Simulation(design.simulate, _simulated(design, config)))
+
+
+def _simulated(design: Design, config: Config) -> float:
+    """The clocks a frame."""
+    if design.top == DEFAULT_TOP:
+        run = simulate(config, first_frames(config, design.snr, design.simulate)[1])
+        agrees, clocks = not run.mismatches, run.cycles_per_frame
+    else:
+        outcome = TESTBENCHES[design.top](config, Run(frames=design.simulate, snr_db=design.snr))
+        agrees, clocks = not outcome.mismatches, outcome.figures["cycles_per_frame"]
+    if not agrees:
         raise IpdecError(
             f"{design.name}: the Verilog and the model disagree, so its clock count means "
             "nothing; run 'ipdec sim' on this design"
         )
-    return replace(result, simulation=Simulation(design.simulate, float(run.cycles_per_frame)))
+    return float(clocks)

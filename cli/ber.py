@@ -1,7 +1,8 @@
 """`ipdec ber`: error rates against SNR."""
 
 import argparse
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ipdec.model.errors import IpdecError
 from ipdec.model.io.channels.touchstone import is_touchstone
 from ipdec.model.io.text_files import naming
 from ipdec.model.plan.plan import fixed_point_plan
+from ipdec.model.rates.board_counter import BOARD
 from ipdec.model.rates.error_rates import (
     DEFAULT_MAX_ERRORS,
     DEFAULT_MAX_FRAMES,
@@ -21,6 +23,7 @@ from ipdec.model.rates.error_rates import (
 from ipdec.model.rates.failures import save_failures
 from ipdec.model.rates.results import CSV_NAME, JSON_NAME, ErrorRates, load_results
 from ipdec.model.rates.trial import Trial
+from ipdec.model.tester.driver import RegisterBus
 
 from . import options
 from .design import add_design_arguments, config_from, other_channel, take_channel_settings
@@ -46,10 +49,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--decoder",
-        type=decoder_list(DECODERS),
+        type=decoder_list([*DECODERS, BOARD]),
         action="extend",
         metavar="LIST",
-        help=f"any of {', '.join(DECODERS)} (default: float,fixed)",
+        help=f"any of {', '.join(DECODERS)} (default: float,fixed), or {BOARD} for --port alone",
     )
     for flag, default, what in (
         ("--max-frames", DEFAULT_MAX_FRAMES, "frames"),
@@ -65,6 +68,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME|TAPS|FILE",
         help="the frames pass through this channel, while the decoders assume --channel",
     )
+    parser.add_argument(
+        "--port",
+        metavar="DEVICE",
+        help="measure on the tester at this serial port too; the decoders in software then stop "
+        f"at {DEFAULT_MAX_FRAMES} frames",
+    )
+    parser.add_argument("--baud", type=options.positive_int, metavar="N", help="of --port")
     add_run_arguments(parser)
     parser.add_argument(
         "-o",
@@ -117,7 +127,8 @@ def run(args: argparse.Namespace) -> int:
     with naming("--true-channel"):
         true_channel = other_channel(true_settings, config) if true_settings else None
     _warn_of_other_units(config, true_channel)
-    results = _measure(config, true_channel, args)
+    with _board(config, args) as (config, board):
+        results = _measure(config, true_channel, board, args)
     if args.output:
         _write_extras(config, true_channel, results, args)
     if args.json:
@@ -125,6 +136,21 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(rate_report(results))
     return 0
+
+
+@contextmanager
+def _board(config: Config, args: argparse.Namespace) -> Iterator[tuple[Config, RegisterBus | None]]:
+    """With --port the design is the board's, which may be an older version of the one given."""
+    if args.port is None:
+        if args.baud or BOARD in (args.decoder or ()):
+            flag = "--baud" if args.baud else f"--decoder {BOARD}"
+            raise IpdecError(f"{flag} is for a board's tester; give its serial port with --port")
+        yield config, None
+        return
+    from ipdec.hdl.board_top import BoardTop
+
+    with BoardTop(config, "tester", args.port, args.baud) as board:
+        yield board.config, board
 
 
 def _take_true_channel(args: argparse.Namespace) -> dict[str, Any] | None:
@@ -164,7 +190,12 @@ def _usual_decoders(config: Config) -> list[str]:
     return ["float", "fixed"]
 
 
-def _measure(config: Config, true_channel: Channel | None, args: argparse.Namespace) -> ErrorRates:
+def _measure(
+    config: Config,
+    true_channel: Channel | None,
+    board: RegisterBus | None,
+    args: argparse.Namespace,
+) -> ErrorRates:
     try:
         with closing(PointProgress()) as progress:
             return measure_error_rates(
@@ -182,6 +213,7 @@ def _measure(config: Config, true_channel: Channel | None, args: argparse.Namesp
                 engine=args.engine,
                 folder=args.output,
                 progress=progress,
+                board=board,
             )
     except KeyboardInterrupt:
         if not args.output:

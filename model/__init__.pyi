@@ -47,6 +47,7 @@ from .rates.loss import snr_at as snr_at
 from .rates.plot import plot_error_rates as plot_error_rates
 from .rates.results import ErrorRates as ErrorRates
 from .rates.results import load_results as load_results
+from .tester.frames import tester_frames as tester_frames
 from .tracing.frame_trace import FrameTrace as FrameTrace
 from .tracing.frame_trace import trace_frame as trace_frame
 from .tracing.picture import plot_trace as plot_trace

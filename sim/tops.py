@@ -7,6 +7,7 @@ from ipdec.model.design.config import Config
 
 from .run.receiving import simulate_link, simulate_receiver
 from .run.sending import simulate_encoder, simulate_transmitter
+from .run.tester import simulate_tester
 from .run.top_run import Run
 
 if TYPE_CHECKING:
@@ -17,5 +18,6 @@ TESTBENCHES: dict[str, Callable[[Config, Run], "Outcome"]] = {
     "transmitter": simulate_transmitter,
     "receiver": simulate_receiver,
     "link": simulate_link,
+    "tester": simulate_tester,
 }
 """Each refuses a design or a `Run` that it cannot serve. Its outcome's `figures` have `frames`."""

@@ -50,6 +50,9 @@ class Point:
 
     `source` names the code that counted. For other code to check itself against, `witness` is a
     checksum of the counts of the first 64 frames and the first 16 wrong ones, if one was kept.
+
+    A point that a board counted has that board's frames. `tester` names them by the version of its
+    registers and its source's lanes, as "1/17".
     """
 
     decoder: str
@@ -71,6 +74,7 @@ class Point:
     n_sent: int | None = None
     info_bit_errors: int | None = 0
     squared_info_bit_errors: int = field(default=0, repr=False)
+    tester: str | None = field(default=None, repr=False)
 
     @classmethod
     def empty(cls, decoder: str, snr_db: float, code: Code) -> "Point":

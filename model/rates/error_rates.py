@@ -11,6 +11,8 @@ from ..codes.code import Code
 from ..compiled.engine import usable_engine
 from ..design.config import Config
 from ..errors import IpdecError
+from ..tester.driver import RegisterBus
+from .board_counter import BOARD, BoardCounter
 from .error_counter import Limits, check_whole, count_errors
 from .error_counts import Point, snr_over_ebn0_db
 from .own_decoders import DecoderChoices, split_decoders
@@ -44,6 +46,7 @@ def measure_error_rates(
     folder: str | Path | None = None,
     progress: Progress | None = None,
     engine: str = "auto",
+    board: RegisterBus | None = None,
 ) -> ErrorRates:
     """Run each decoder at each SNR, or Eb/N0, until `max_errors` frame errors or `max_frames`.
 
@@ -55,8 +58,11 @@ def measure_error_rates(
     `scheduler`, or the other points. With `folder`, they are saved there as they grow, and a later
     call goes on from them. The folder keeps its other points; only those asked for are returned.
     `engine` is auto, compiled or numpy. It changes no count but by the rounding of `float`.
+
+    `board` holds the design's tester, and adds the curve "board". Only that goes beyond 100,000
+    frames then, since the decoders, of which there may be none, could not follow it.
     """
-    limits = Limits(max_frames, max_errors)
+    limits = board_limits = Limits(max_frames, max_errors)
     check_whole("seed", seed, 0)
     check_whole("sweep_limit", sweep_limit, 0)
     names, own = split_decoders(decoders)
@@ -66,20 +72,36 @@ def measure_error_rates(
     trial = Trial(
         config, int(seed), int(sweep_limit), true_channel, own_decoders=own, engine=engine
     )
-    points = empty_points(
-        config,
-        _snrs_db(config.code, snrs_db, ebn0_db),
-        names,
-        lambda name, _, snr_db: own.get(name) or trial.decoder(name, snr_db),
-    )
+    snrs = _decibels(_snrs_db(config.code, snrs_db, ebn0_db), "an SNR")
+    counter = None
+    if board is not None and snrs:
+        counter = BoardCounter(trial, board, snrs, board_limits)
+        limits = Limits(min(max_frames, DEFAULT_MAX_FRAMES), max_errors)
+        names = [name for name in names if name != BOARD]
+    points: list[Point] = []
+    if names or not counter:
+        points = empty_points(
+            config,
+            snrs,
+            names,
+            lambda name, _, snr_db: own.get(name) or trial.decoder(name, snr_db),
+        )
+
+    def report(ours: Sequence[Point], theirs: Sequence[Point]) -> None:
+        log.update([*ours, *theirs])
+        if progress:
+            shares = [*map(limits.share_done, ours), *map(board_limits.share_done, theirs)]
+            progress([*ours, *theirs], shares)
+
     log = RunLog(trial, None if folder is None else Path(folder))
     with start_workers(jobs, scheduler) as workers, log.kept(names, workers):
         runs = [(log.trial, log.latest(point)) for point in points]
+        on_board = counter.resumed(log) if counter else []
         for points in count_errors(runs, limits, workers):
-            log.update(points)
-            if progress:
-                progress(points, [limits.share_done(point) for point in points])
-    return results_of(log.trial, points)
+            report(points, on_board)
+        for grown in counter.count(on_board) if counter else ():
+            report(points, on_board := grown)
+    return results_of(log.trial, [*points, *on_board])
 
 
 def empty_points(

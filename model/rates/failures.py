@@ -14,6 +14,7 @@ from ..design.versions import as_stored
 from ..errors import IpdecError
 from ..files import atomic_path
 from ..io.samples.frame_files import frame_writer
+from .board_counter import board_frames
 from .error_counts import Point
 from .results import ErrorRates
 from .trial import Trial
@@ -66,5 +67,8 @@ def _trial_of(config: Config, results: ErrorRates, true_channel: Channel | None)
 def _failed_frames(
     trial: Trial, point: Point
 ) -> Iterator[tuple[NDArray[np.uint8], NDArray[np.float64]]]:
+    if point.tester:
+        yield from zip(*board_frames(trial, point, point.failures), strict=True)
+        return
     for frames in by_block(point.failures, point.n):
         yield from zip(*trial.frames(point.snr_db, frames), strict=True)

@@ -40,6 +40,7 @@ _NOT_ALWAYS_STORED = {
     "k": None,
     "n_sent": None,
     "squared_info_bit_errors": 0,
+    "tester": None,
 }
 
 
@@ -213,7 +214,7 @@ def point_from(row: Any) -> Point:
     counts = [values[field.name] for field in fields(Point) if field.type is int]
     counts += [size for size in (point.k, point.n_sent, point.info_bit_errors) if size is not None]
     _require(all(type(count) is int and count >= 0 for count in (*counts, *point.failures)))
-    _require(DECODER_NAME.fullmatch(point.decoder))
+    _require(DECODER_NAME.fullmatch(point.decoder) and isinstance(point.tester, str | None))
     _require(math.isfinite(point.snr_db + point.seconds) and point.n > 0)
     _require(point.frame_errors <= point.bit_errors <= point.frame_errors * point.n)
     _require(point.bit_errors <= point.squared_bit_errors and point.frame_errors <= point.frames)

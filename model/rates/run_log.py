@@ -53,6 +53,9 @@ class RunLog:
     def latest(self, point: Point) -> Point:
         return self._points.get((point.decoder, point.snr_db), point)
 
+    def curve(self, decoder: str) -> list[Point]:
+        return [point for point in self._points.values() if point.decoder == decoder]
+
     def update(self, points: Iterable[Point]) -> None:
         # The first releases did not store how many bits are sent.
         sent = self.trial.config.code.n_sent

@@ -8,9 +8,10 @@ from amaranth.lib.wiring import In, Member
 
 from ipdec.hdl.decoder import Decoder
 from ipdec.hdl.export.verilog import to_verilog
-from ipdec.hdl.interface import core_ports
+from ipdec.hdl.interface import bus_ports, core_ports
 from ipdec.hdl.standalone import Standalone
 from ipdec.model.design.config import Config
+from ipdec.model.tester.registers import COUNTER_BITS, COUNTERS
 
 from .garbage import CONTROLS, idle_garbage, scrambler
 from .probes import TOP, Probe, ProbeKit
@@ -54,9 +55,9 @@ def _module(
     )
 
 
-def _paths(probes: Sequence[Probe]) -> list[str]:
+def _paths(probes: Sequence[Probe], core: str = "dut") -> list[str]:
     return [
-        f"dut.{signal}" if probe.block == TOP else f"dut.{probe.block}.{signal}"
+        f"{core}.{signal}" if probe.block == TOP else f"{core}.{probe.block}.{signal}"
         for probe in probes
         for signal in probe.signals
     ]
@@ -101,18 +102,56 @@ def block_harness(config: Config, block: str) -> str:
     return _module(config.module_name, {"stimulus": low}, {}, connections, _paths(probes), total)
 
 
-def port_harness(module: str, ports: Mapping[str, Member], inside: Mapping[str, int]) -> str:
-    """For a `PortBench`: inputs come from `stimulus`. Every port is observed, and then `inside`."""
+def _wired(ports: Mapping[str, Member]) -> tuple[dict[str, int], dict[str, int], dict[str, str]]:
+    """The inputs, the wires and the connections of a `PortBench`'s harness."""
     connections, low = {}, 0
     for name, member in ports.items():
         if member.flow == In:
             connections[name] = f"stimulus[{low + member.shape - 1}:{low}]"
             low += member.shape
     outputs = {name: member.shape for name, member in ports.items() if member.flow != In}
-    connections |= {name: name for name in outputs}
+    return {"stimulus": low}, outputs, connections | {name: name for name in outputs}
+
+
+def port_harness(module: str, ports: Mapping[str, Member], inside: Mapping[str, int]) -> str:
+    """For a `PortBench`: inputs come from `stimulus`. Every port is observed, and then `inside`."""
+    inputs, outputs, connections = _wired(ports)
     observed = [connections[name] for name in ports] + [f"dut.{path}" for path in inside]
     bits = sum(member.shape for member in ports.values()) + sum(inside.values())
-    return _module(module, {"stimulus": low}, outputs, connections, observed, bits)
+    return _module(module, inputs, outputs, connections, observed, bits)
+
+
+def tester_probes(config: Config) -> dict[str, tuple[str, int]]:
+    """The Verilog and the bits of what is watched inside. `core` is for the core's `Scoreboard`."""
+    probes, widths = core_probes(ProbeKit(config)), stream_widths(config)
+    core = [*_paths(probes, "dut.core"), *(f"dut.core.{name}" for name in widths)]
+    core_bits = sum(probe.bits for probe in probes) + sum(widths.values())
+    return {
+        "core": (", ".join(reversed(core)), core_bits),
+        **{
+            f"core_{name}": (f"dut.core.s_axis_{name}", widths[f"s_axis_{name}"])
+            for name in ("tvalid", "tready", "tdata", "tlast", "tuser")
+        },
+        "core_leaving": ("dut.core.m_axis_tvalid & dut.core.m_axis_tlast", 1),
+        "running": ("dut.counter.running", 1),
+        **{
+            name: (f"dut.counter.totals[{index * COUNTER_BITS} +: {COUNTER_BITS}]", COUNTER_BITS)
+            for index, name in enumerate(COUNTERS)
+        },
+    }
+
+
+def tester_harness(config: Config, scrambled: str | None = None) -> str:
+    """A `port_harness` with `tester_probes` below the ports, and the core's reset above them."""
+    ports, watched = bus_ports(), tester_probes(config).values()
+    inputs, outputs, connections = _wired(ports)
+    observed = [*(path for path, _ in watched), *map(connections.__getitem__, ports)]
+    bits = sum(bits for _, bits in watched) + sum(member.shape for member in ports.values())
+    more = []
+    if scrambled is not None:
+        inputs, more = inputs | CONTROLS, scrambler(scrambled, config.module_name)
+    observed.append("rst | dut.restart")
+    return _module(config.module_name, inputs, outputs, connections, observed, bits + 1, more)
 
 
 def sources_for(config: Config, block: str | None) -> dict[str, str]:

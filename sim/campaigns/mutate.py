@@ -33,6 +33,7 @@ from .engine_faults import ENGINE_FAULTS, ENGINE_TESTS
 from .faults import FAULTS, MODEL_TESTS, TOP, Fault
 from .receiver_faults import RECEIVER_FAULTS
 from .sending_faults import SENDING_FAULTS
+from .tester_faults import TESTER_FAULTS
 from .top_benches import TOP_BENCHES
 
 _ROOT = Path(ipdec.hdl.__file__).parents[1]
@@ -51,6 +52,7 @@ TOP_FAULTS = (
     *ADAPTATION_FAULTS,
     *RECEIVER_FAULTS,
     *SENDING_FAULTS,
+    *TESTER_FAULTS,
 )
 """Those whose bench is one of `TOP_BENCHES`, and whose design is one of its own."""
 

@@ -8,10 +8,12 @@ from ..bench.job import Outcome
 from ..run.adaptation import simulate_adaptation
 from ..run.receiving import simulate_receiver_plan
 from ..run.sending import simulate_encoder_plan, simulate_transmitter
+from ..run.tester import simulate_tester
 from ..run.top_run import Run
 from ..stimulus import sending_designs as sending
 from ..stimulus.adaptation_designs import SMALL_ADAPTATIONS, random_adaptation
 from ..stimulus.receiver_designs import SMALL_RECEIVERS, random_receiver
+from ..stimulus.tester_designs import SMALL_TESTERS, random_tester
 
 
 @dataclass(frozen=True)
@@ -37,4 +39,5 @@ TOP_BENCHES = {
     "transmitter": TopBench(
         simulate_transmitter, sending.SMALL_TRANSMITTERS, sending.random_transmitter, 30
     ),
+    "tester": TopBench(simulate_tester, SMALL_TESTERS, random_tester, 8),
 }

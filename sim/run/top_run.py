@@ -41,19 +41,28 @@ def run_on_ports(
 
     Among them, `inside` may give the paths and widths of further signals to observe.
     """
-    from ..bench.harness import HARNESS, port_harness
-    from ..bench.job import Job
-    from .runner import run_bench
-    from .simulators import build_icarus, build_verilator, require_simulator
+    from ..bench.harness import port_harness
 
-    simulator, dump = run.simulator or default_simulator(), run.waves is not None
-    require_simulator(simulator)
     sources = {
         "harness.v": port_harness(
             config.module_name, design.signature.members, settings.get("inside", {})
         ),
         "design.v": to_verilog(design, config.module_name),
     }
+    return run_on_sources(config, sources, bench, run, settings)
+
+
+def run_on_sources(
+    config: Config, sources: Mapping[str, str], bench: str, run: Run, settings: Mapping[str, Any]
+) -> "Outcome":
+    """The same, with a harness of your own."""
+    from ..bench.harness import HARNESS
+    from ..bench.job import Job
+    from .runner import run_bench
+    from .simulators import build_icarus, build_verilator, require_simulator
+
+    simulator, dump = run.simulator or default_simulator(), run.waves is not None
+    require_simulator(simulator)
     build = build_icarus if simulator == "icarus" else build_verilator
     job = Job(config, settings=dict(settings))
     command = build(sources, HARNESS, waves=dump)

@@ -1,0 +1,1 @@
+"""The error-rate tester: messages, encoder, channel, noise, the core and counters."""
