@@ -74,3 +74,17 @@ always @* if (started) begin
   assert (clear_steps <= HISTORY && (clear_steps == HISTORY || clear_verdicts == 0));
   assert (empty_steps <= HISTORY && (empty_steps == HISTORY || empty_verdicts == 0));
 end
+
+// The search so far, which spares the solver a chain of comparisons.
+localparam BEHIND = $clog2(WIDTH) + 1;
+wire [7:0] searched = dut.now >= BEHIND ? dut.now - BEHIND : dut.now + STEPS - BEHIND;
+wire [PLACE_BITS-1:0] best_place;
+wire [SCORE_BITS-1:0] best_score;
+wire best_idle, best_inverted;
+assign {best_place, best_idle, best_inverted, best_score} = dut.best;
+wire has_found = best_place == target && best_inverted == polarity && best_score >= peak;
+always @* if (started) begin
+  if (clear_steps >= searched + BEHIND)
+    assert (searched >= target / WIDTH ? has_found : best_score <= clutter);
+  if (empty_steps >= searched + BEHIND) assert (best_score < LEAST);
+end

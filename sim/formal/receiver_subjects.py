@@ -40,7 +40,7 @@ class Buffer(Subject):
 
 
 class Sync(Subject):
-    """The induction looks back over a whole period, so it needs no lemma about the search."""
+    """The induction looks back over a whole period, so it needs few lemmas."""
 
     induction_clocks = _MOST_STEPS + 2 * VERDICT_STEP + 2
 
