@@ -42,11 +42,10 @@ def suggest_design(config: Config, used: Resources, device: Resources) -> Sugges
     if not best and not own.edges_per_lane:
         others = [each for each in others if each.size < own.size]
 
-    # Sockets that often idle waste RAM too, so they are added only once the lanes are settled.
-    best = _bisect(config, [each for each in circulant if each.is_busy], device, best)
-    if best and best.edges_per_lane:
-        wider = [each for each in circulant if each.lanes == best.lanes]
-        best = _bisect(config, wider, device, best, smallest_first=True)
+    # Size says little of block RAM across lanes, so each number of them has a search of its own.
+    for lanes in sorted({each.lanes for each in circulant}, reverse=True):
+        same = [each for each in circulant if each.lanes == lanes]
+        best = _bisect(config, same, device, best, smallest_first=True)
     # The other graphs store every message. Their smallest build shows if they can do better.
     if (circulant and not best) or least_block_rams(config, circulant=False) > device.block_rams:
         return best

@@ -24,7 +24,6 @@ _LANE_COST_IN_SOCKETS = {False: 1, True: 6}
 _LANE_SIZE_IN_SOCKETS = {False: 3, True: 8}
 """Likewise for a guess of the whole core, where a front filter weighs as the Newton blocks do."""
 _STORING_SOCKET_SIZE = 1.5
-_BUSY_SHARE = 0.75
 _LEAST_GEARED_BEATS = 16
 """Beside a shorter pass, the gearbox's latency is more frames in flight."""
 _MOST_GEARED_CLOCKS = 0.9
@@ -46,8 +45,6 @@ class Build:
     """The fewest that a pass may take."""
     size: float = field(compare=False)
     """Roughly in proportion to its logic."""
-    is_busy: bool = field(compare=False)
-    """Its sockets seldom idle."""
 
 
 def build_of(config: Config) -> Build:
@@ -79,8 +76,7 @@ def _build(config: Config, lanes: int, edges: int | None, clocks: int) -> Build:
     plan = plan_for(config)
     rest = _LANE_SIZE_IN_SOCKETS[plan.has_newton or plan.front is not None]
     graph = edges or _STORING_SOCKET_SIZE * edge_sockets(plan.code)
-    is_busy = edges == 1 or plan.code.edges >= _BUSY_SHARE * lanes * graph * clocks
-    return Build(lanes, edges, clocks, lanes * (graph + rest), is_busy)
+    return Build(lanes, edges, clocks, lanes * (graph + rest))
 
 
 def circulant_lanes(code: Code) -> list[int]:

@@ -54,6 +54,12 @@ def test_a_design_too_large_for_its_graph_may_get_more_lanes_on_another(capsys):
 
 
 @pytest.mark.slow
+def test_sockets_that_often_idle_do_not_hide_the_most_lanes(capsys):
+    best = core_of(f"--code nr-bg2-z16 {LEAN} --board ulx3s-85f --snr 20", capsys)["suggested"]
+    assert best["lanes"] == 16
+
+
+@pytest.mark.slow
 def test_the_code_of_50g_pon_fits_with_64_edges_a_clock():
     config = Config(
         code=load_code("pon-50g"),
