@@ -87,9 +87,8 @@ def _speed(results: Results) -> list[str]:
 
     return _section(
         "Speed",
-        "Each design is the file of its name in `configs/`; `paper` is the defaults, and "
-        "`tester` the whole [error-rate tester](tester.md). One with no Fmax was "
-        "synthesised and packed, but not routed.",
+        "Each design is the file of its name in `configs/`; `paper` is the defaults. One with no "
+        "Fmax was synthesised and packed, but not routed.",
         ["design", "code", "channel", "SNR, dB", "clocks a frame", "MHz", "Mb/s", "latency, µs"],
         map(row, results),
     )

@@ -74,7 +74,8 @@ def write_the_readers_files():
         save_alist(generate_code(24, 12, column_weight=3), name)
     save_alist(config.code, "204.33.484.alist")
     shutil.copy(ROOT / "README.md", ".")
-    Path("configs").symlink_to(ROOT / "configs")
+    for name in ("configs", "examples"):
+        Path(name).symlink_to(ROOT / name)
 
     samples = config.transmit(config.code.random_codewords(8, rng), 12, rng)
     np.save("samples.npy", samples)
@@ -129,6 +130,7 @@ def folder(tmp_path, monkeypatch):
     write_the_readers_files()
     for module, name, stand_in in (
         ("cli.synth", "synthesize", checked_synthesis),
+        ("cli.ber", "_board", lambda config, _: contextlib.nullcontext((config, None))),
         ("hdl", "synthesize", checked_synthesis),
         ("hdl", "BoardDecoder", modelled_board),
         ("hdl.board.host", "BoardDecoder", modelled_board),
@@ -143,6 +145,8 @@ def shrinking_flags(command, arguments):
         flags += ["--code", "my.alist"]
     if command == "sim" and not {"--samples", "--stress"} & set(arguments):
         flags += ["--frames", "1"]
+    if command == "synth" and "tester" in arguments:
+        flags += ["--lanes", "1"]
     if "--stress" in arguments:
         flags += ["--stress", "bad_frames"]
     return flags
