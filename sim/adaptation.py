@@ -159,6 +159,7 @@ async def _from_reset(bench: PortBench, rng: random.Random, settings: dict[str, 
             taps if freeze and not board.will_read else OTHER_ADDRESSES, eagerness
         )
         is_loading = writes.offered and writes.offered.address in taps
+        is_calm_restart = not stress and outcome.reached["set"] and not outcome.reached["restart"]
         ports = await bench.clock(
             **loading,
             **reads.offer(OTHER_ADDRESSES, eagerness),
@@ -167,7 +168,7 @@ async def _from_reset(bench: PortBench, rng: random.Random, settings: dict[str, 
             i_bit=bit,
             i_first=first,
             freeze=freeze,
-            restart=happens(0.2),
+            restart=happens(0.2) or bool(is_calm_restart),
             resume=happens(3 if freeze else 0.3) and not is_loading,
         )
         (writing, written), (_, read) = writes.follow(), reads.follow()
@@ -178,6 +179,13 @@ async def _from_reset(bench: PortBench, rng: random.Random, settings: dict[str, 
             report_progress(outcome.reached["set"])
 
 
+async def _reset_within_a_block(bench: PortBench, plan: AdaptationPlan) -> None:
+    """While the second block is filtered, when the taps and the sums all hold something."""
+    for clock in range(plan.window + plan.block_clocks + BLOCK + plan.taps):
+        await bench.clock(i_valid=1, i_sample=clock, i_bit=clock % 3 == 0)
+    await bench.clock(rst=1)
+
+
 @cocotb.test()
 async def matches_the_model(dut: Any) -> None:
     job = load_job()
@@ -185,6 +193,8 @@ async def matches_the_model(dut: Any) -> None:
     bench = PortBench(dut, "adaptation", flat_ports(AdaptationPlan(job.config)))
     outcome = bench.outcome
     await bench.start()
+    if settings["stress"]:
+        await _reset_within_a_block(bench, AdaptationPlan(job.config))
     await _from_reset(bench, rng, settings)
     while not outcome.mismatches and outcome.reached["set"] < settings["frames"]:
         await bench.clock(rst=1)

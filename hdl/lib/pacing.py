@@ -30,7 +30,7 @@ def narrowed(
     with p.m.If(first):
         p.m.d.sync += tag.eq(control.tag.only)
 
-    # A narrow beat ends in the queue's oldest word, and may begin in the word before.
+    # A narrow beat ends in the queue's oldest word, and may begin in the one just dropped.
     beat, phases = np.arange(pacing.beats), wide // gcd(wide, lanes)
     newest = (beat * lanes + lanes - 1) // wide
     is_used_up = np.diff(newest, append=pacing.wide_beats) > 0
@@ -41,8 +41,7 @@ def narrowed(
     words = p.input("wide", map(Cat, columns))
     depth = pacing.wide_beats - int(newest[pacing.wide_beats - 1]) + _SPARE_WORDS
     current = p.at(queue(p, words, control.valid, used_up, depth), used_up.time + 2)
-    with p.m.If(p.at(used_up, current.time).only):
-        line = [*(p.register("used", word) for word in current.values), *current.values]
+    line = [*p.at(current, current.time + 1).values, *current.values]
     starts = [at * lanes - (at * lanes + lanes - 1) // wide * wide + wide for at in range(phases)]
     chosen = exactly(_regrouped(p, "narrow", line, starts, lanes, p.at(phase, current.time)), ready)
 

@@ -367,7 +367,6 @@ _TRELLIS = [
     ),
     *_in("hdl/lib/pacing", "trellis_detector", "trellis-folded",
         ("edge", "append=pacing.wide_beats", "append=0"),
-        ("stale RAM", "with p.m.If(p.at(used_up, current.time).only)", "with p.m.If(1)"),
         ("delay", "with p.m.If(first):", "with p.m.If(beats.last.only):"),
         ("count", "done[:-1] % phases", "done[1:] % phases"),
     ),
