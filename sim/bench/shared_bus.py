@@ -101,14 +101,14 @@ class Channel:
     def _follow_answer(self) -> Access | None:
         bench, ports, answer, access = self._bench, self._bench.ports, self._answer, self._in_core
         to_host = self._is_answering and self._is_hosts
-        bench.expect(**{f"s_axil_{answer}valid": int(to_host)})
+        bench.expect("bus", **{f"s_axil_{answer}valid": int(to_host)})
         if not (access and self._is_answering):
             return None
         is_ready = (ports[f"s_axil_{answer}ready"] or 0) if to_host else 1
-        bench.expect(**{f"m_axil_{answer}ready": is_ready})
+        bench.expect("bus", **{f"m_axil_{answer}ready": is_ready})
         if to_host:
             data = {} if self._is_write else {"s_axil_rdata": access.word}
-            bench.expect(**{f"s_axil_{answer}resp": access.response}, **data)
+            bench.expect("bus", **{f"s_axil_{answer}resp": access.response}, **data)
         if is_ready:
             self._in_core, self._is_answering, self._is_hosts = None, False, False
         return None if to_host else access
