@@ -1,6 +1,9 @@
 """The `[design]` flags that every command shares: a configuration file, and overrides."""
 
 import argparse
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,6 +34,7 @@ from ipdec.model.design.design_warnings import design_warnings
 from ipdec.model.design.given import VERSION
 from ipdec.model.design.settings import Setting
 from ipdec.model.errors import IpdecError
+from ipdec.model.io.text_files import open_bytes
 
 from .options import warn
 
@@ -114,6 +118,16 @@ def _add_flag(
         metavar="|".join(setting.choices) if setting.choices else metavar,
         help=f"{text} (default: {default})",
     )
+
+
+@contextmanager
+def held_open(*paths: str | Path | None) -> Iterator[None]:
+    """Within the block these may be read again. A pipe would give its content only once."""
+    with ExitStack() as stack:
+        for path in paths:
+            if path and os.path.exists(path) and not os.path.isdir(path):
+                stack.enter_context(open_bytes(path))
+        yield
 
 
 def settings_from(args: argparse.Namespace) -> dict[str, Any]:

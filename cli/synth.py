@@ -21,7 +21,7 @@ from ipdec.hdl.tops import DEFAULT_TOP, TOPS
 from ipdec.model.design.config_file import config_files, read_settings, synthesis_options
 from ipdec.model.design.synthesis_options import ROUTERS, SYNTHESIS_SETTINGS, SynthesisOptions
 
-from .design import add_design_arguments, config_from
+from .design import add_design_arguments, config_from, held_open
 from .options import add_json_flag, add_top, positive_float, positive_int, print_json, seed, warn
 
 HELP = "place and route a design for a board, and report its speed and size"
@@ -78,7 +78,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    config, options = config_from(args), _options(args)
+    with held_open(args.config):
+        config, options = config_from(args), _options(args)
     start = time.monotonic()
 
     def progress(line: str) -> None:

@@ -1,8 +1,6 @@
 """`ipdec taps`: turn a channel's taps into the register writes of a core with loadable taps."""
 
 import argparse
-import os
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,7 +17,7 @@ from ipdec.model.design.config import Config
 from ipdec.model.design.front_end import latest_main_tap
 from ipdec.model.errors import IpdecError
 from ipdec.model.files import check_ending, check_writable
-from ipdec.model.io.text_files import naming, note, open_bytes
+from ipdec.model.io.text_files import naming, note
 from ipdec.model.link.receiver_plan import ReceiverPlan
 from ipdec.model.plan.core_input import input_scale
 from ipdec.model.plan.new_taps import tap_set
@@ -27,6 +25,7 @@ from ipdec.model.plan.registers import register_writes
 
 from .design import (
     add_design_arguments,
+    held_open,
     other_channel,
     quiet_config_from,
     settings_from,
@@ -94,9 +93,7 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.config and args.taps is None:  # The file is the core, so this is what to load.
         args.taps, args.channel = args.channel, None
-    # A pipe gives its content once, unless it is held open.
-    is_file = args.taps and os.path.exists(args.taps) and not os.path.isdir(args.taps)
-    with open_bytes(args.taps) if is_file else nullcontext():
+    with held_open(args.config, args.taps):
         config, channel, offset, scale = _what_to_load(args)
     counters = {}
     if args.top == "receiver":

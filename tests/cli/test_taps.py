@@ -93,6 +93,21 @@ def test_a_pipe_gives_what_a_file_does(text, tmp_path, capsys):
     assert piped == writes_for(capsys, CORE, tmp_path, file) != writes_for(capsys, CORE, tmp_path)
 
 
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs a name for a pipe")
+@pytest.mark.parametrize(
+    ("command", "sign"),
+    [("taps --loadable-taps 8 --json", '"writes"'), ("synth -o out --baud 7000000", "15 MHz")],
+)
+def test_a_configuration_may_come_through_a_pipe(command, sign, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    source, sink = os.pipe()
+    with open(sink, "w") as stream:
+        stream.write('version = 3\nschedule = "feedback"\n[synthesis]\nclock = 15\n')
+    with open(source):
+        main([*command.split(), "--config", f"/dev/fd/{source}"])
+    assert sign in "".join(capsys.readouterr())
+
+
 def test_a_training_burst_makes_the_core_decode_its_counts(tmp_path, capsys):
     link, rng = PartialResponse((0, 0, 0, 4, 18, 11, 5)), np.random.default_rng(0)
     np.save(tmp_path / "sent.npy", bits := rng.integers(0, 2, 3000))
