@@ -40,7 +40,7 @@ def default_words(given: Given) -> Formats:
     if (front := front_filter(given)) and len(front.cancel) > USUAL_REACH:
         words = replace(words, tap_fraction=words.tap_fraction + 2)
     if isinstance(given.channel, LinearChannel) and not given.loadable_gains:
-        words = _for_offsets_and_noise(given.channel, words)
+        words = _with_room_for_samples(given.channel, words)
         return _for_weak_directions(given, given.channel, words)
     return words
 
@@ -62,13 +62,13 @@ def _with_finer_messages(words: Formats, more: int = 1) -> Formats:
     return replace(words, message_bits=bits, message_fraction=fraction)
 
 
-def _for_offsets_and_noise(channel: LinearChannel, words: Formats) -> Formats:
+def _with_room_for_samples(channel: LinearChannel, words: Formats) -> Formats:
     # Whitening lets a link work in more noise, which the input must not clip.
     coarser = min(max(round(math.log2(channel.whitening_gain) - 0.2), 0), words.sample_fraction)
     fraction = words.sample_fraction - coarser
     offsets = np.abs(channel.centre - (channel.centre.min() + channel.centre.max()) / 2)
-    peak = ((offsets + channel.swing) * channel.scale + _NOISE_ROOM)[offsets * channel.scale > 0.01]
-    bits = math.ceil(math.log2(peak.max(initial=1))) + 1 + fraction
+    peak = (offsets + channel.swing).max() * channel.scale + _NOISE_ROOM
+    bits = math.ceil(math.log2(peak)) + 1 + fraction
     bits = min(max(bits, words.sample_bits), _MOST_SAMPLE_BITS)
     return replace(words, sample_bits=bits, sample_fraction=fraction)
 

@@ -151,6 +151,15 @@ def test_the_default_words_follow_the_matrix():
     assert words(correlated_noise(parse_channel("dicode"), 0.7, N)) == (8, 3, 3)
 
 
+def test_the_default_input_does_not_clip_a_strong_row():
+    matrix = np.eye(N)
+    matrix[0, :8] = 6
+    config, rng = Config(code=CODE, channel=LinearChannel.bipolar(matrix)), np.random.default_rng(0)
+    samples = config.transmit(CODE.random_codewords(20, rng), 30, rng)
+    model = FixedDecoder(config)
+    assert abs(model.quantize(samples) - samples * model.input_scale).max() <= 0.5
+
+
 def conditioned(number, n):
     u, _, v = np.linalg.svd(GAINS)
     return mimo(u * np.geomspace(1, 1 / number, 4) @ v, n, "qpsk")
