@@ -27,7 +27,11 @@ def _described(
 
 
 def _checked_gains(gains: ArrayLike, what: str) -> NDArray[Any]:
-    if np.iscomplexobj(gains):
+    try:
+        is_complex = np.iscomplexobj(gains)
+    except ValueError:  # Ragged rows, which `_dense` refuses.
+        is_complex = False
+    if is_complex:
         return _dense(np.real(gains), what) + 1j * _dense(np.imag(gains), what)  # type: ignore[arg-type]
     return _dense(gains, what)
 

@@ -28,6 +28,7 @@ FADING = mimo(np.random.default_rng(0).standard_normal((51, 6, 4)), 204)
 DESCRIBED = {
     "mimo": (QPSK, mimo(GAINS, 204, "qpsk")),
     "real mimo": (["--mimo", "[1 0.5; 0 1; 1 1]"], mimo([[1, 0.5], [0, 1], [1, 1]], 204)),
+    "a row a line": (["--mimo", "1 0.5\n0 1\n"], mimo([[1, 0.5], [0, 1]], 204)),
     "gains.txt": (["--mimo", "gains.txt"], mimo(GAINS, 204)),
     "gains.mat": (["--mimo", "gains.mat"], mimo(GAINS, 204)),
     "page": (
@@ -129,6 +130,11 @@ def test_what_cannot_be_built_is_refused_at_once(flags, cause, capsys, tmp_path)
     assert main(["verilog", "-o", "out", *flags.split()]) == 1
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_complex_taps_as_numpy_prints_them_are_not_taken_for_more_taps(capsys):
+    assert main(["info", "--channel", "[1. +0.j  0.5-0.2j]"]) == 1
+    assert "'1. +0.j' may be one number or two" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("rows", ['"0 0:1 1"', '"0 204:1"', "[1]", '""'])

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -42,10 +43,14 @@ def load_gains(path: str | Path) -> NDArray[Any]:
 
 
 def parse_gains(text: str) -> NDArray[Any]:
-    """Rows parted by semicolons, and their numbers by commas or else by spaces."""
+    """Rows parted by semicolons or else by lines, and their numbers by commas or else by spaces."""
     cleaned = re.sub(r"\]\s*,?\s*\[", ";", text.replace("\N{MINUS SIGN}", "-"))
-    lines = [line for line in cleaned.strip().strip("[]").split(";") if line.strip()]
+    rows = re.split(";" if ";" in cleaned else "\n", cleaned.strip().strip("[]"))
+    lines = [line for line in rows if line.strip()]
     separator = "," if "," in cleaned else None
+    if separator is None:
+        for line in lines:
+            _refuse_split_number(line.split())
     return gains_of([line.strip().removesuffix(",").split(separator) for line in lines])
 
 
@@ -65,6 +70,15 @@ def listed(gains: NDArray[Any]) -> list[Any]:
     if np.iscomplexobj(gains):
         return [f"{gain.real}{gain.imag:+}j" for gain in gains.tolist()]
     return gains.tolist()
+
+
+def _refuse_split_number(words: list[str]) -> None:
+    """NumPy prints one number as `1. +0.5j`, which is two to MATLAB."""
+    for real, other in pairwise(words):
+        if not _imaginary(real) and re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?[ij]", other, re.I):
+            raise IpdecError(
+                f"{shown(f'{real} {other}')} may be one number or two; put commas between numbers"
+            )
 
 
 def _imaginary(text: str) -> bool:

@@ -121,6 +121,11 @@ def test_qpsk_is_the_complex_product():
         assert np.allclose(channel.transmit(bits, np.inf, RNG).view(complex), wanted.ravel())
 
 
+def test_ragged_gains_are_refused():
+    with pytest.raises(IpdecError, match="rows of different lengths"):
+        mimo([[1, 1j], [1]], N)
+
+
 def test_each_limit_is_named():
     uneven = LinearChannel(np.eye(N), 40.0 * (np.arange(N) % 2))
     long, corner = generate_code(1200, 600), sparse.eye_array(1200, k=1100)
