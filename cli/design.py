@@ -8,8 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ipdec.model.channels.channel import NAMED_TAPS, Channel
 from ipdec.model.channels.complex_taps import ComplexTaps
+from ipdec.model.channels.noise import CorrelatedNoise
 from ipdec.model.design.channel_settings import (
     ARRAYS,
     CHANNEL_FILE_SETTINGS,
@@ -161,8 +164,10 @@ def take_channel_settings(args: argparse.Namespace, text: str) -> dict[str, Any]
 
 
 def other_channel(settings: dict[str, Any], config: Config) -> Channel:
-    """For the frames of `config`. Its taps carry the same symbols as the design's own."""
+    """For the frames of `config`. It has the modulation and the noise of the design's own."""
     own = config.channel
+    if isinstance(own, CorrelatedNoise):
+        settings, own = settings | {"noise_correlation": np.array(own.correlation)}, own.source
     if isinstance(own, ComplexTaps):
         settings = settings | {MODULATION.name: own.recipe[MODULATION.name]}
     channel = channel_of(settings, config.code.n_sent)

@@ -194,6 +194,13 @@ def test_the_true_channel_may_be_complex(capsys):
         assert measured(capsys, *flags, "--true-channel", true)["points"][0]["fer"] == fer
 
 
+def test_the_true_channel_keeps_the_designs_modulation_and_noise(capsys):
+    flags = ["--channel", "1,0.5j", "--modulation", "bpsk", "--noise-correlation", "0.5"]
+    flags += ["--snr", "12", "--decoder", "float", "--true-channel", "1,0.45j"]
+    true = correlated_noise(complex_taps([1, 0.45j], 204, "bpsk"), 0.5, 204)
+    assert true.digest[:16] in measured(capsys, *flags)["true_channel"]
+
+
 @pytest.mark.parametrize(
     "keys", ['mimo = "1,0;0,1"', 'channel = "1,1j"', "noise_correlation = 0.5"]
 )
