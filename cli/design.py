@@ -140,7 +140,7 @@ def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     settings |= code_flags(args)
     details = [setting.name for setting in CHANNEL_SETTINGS]
     if kinds := [kind for kind in KINDS if getattr(args, kind) is not None]:
-        # New gains or a new kernel keep the file's modulation or width. All else is the old one's.
+        # New gains or a new kernel keep the file's modulation or width. Other details are dropped.
         keeps = kinds[0] != "channel" and kinds[0] in settings
         replaced = [*KINDS, *([] if keeps else details)]
         settings = {name: value for name, value in settings.items() if name not in replaced}

@@ -231,9 +231,7 @@ def _run_top(args: argparse.Namespace, config: Config) -> int:
     for flag in ("samples", "sweep_limit", "corners", "block"):
         if getattr(args, flag):
             name = flag.replace("_", "-")
-            raise IpdecError(
-                f"--{name} is for the decoder alone; leave it out, or --top {args.top}"
-            )
+            raise IpdecError(f"--{name} is for the decoder alone; give it without --top {args.top}")
     if args.stress not in (None, SUITES):
         raise IpdecError(f"--top {args.top} has one stress suite; give --stress with no name")
     frames, send = args.frames or _DEFAULT_FRAMES, _file_to_send(args)

@@ -23,7 +23,9 @@ def likely_starts(capture: Capture, samplings: list[Frames]) -> list[Frames]:
     """The few best placements, each from its first frame that is more than silence."""
     config, length = capture.config, capture.frames.length
     if not isinstance(config.channel, Convolutional):
-        raise IpdecError("--start auto needs a channel given by taps; give --start a number")
+        raise IpdecError(
+            "--start auto needs a channel given by taps, in white noise; give --start a number"
+        )
     blocks = config.channel.blocks * config.channel.scale
     _, samples, bits = blocks.shape
     if capture.flips is not None and len(capture.flips) > 1:

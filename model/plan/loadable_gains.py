@@ -36,10 +36,8 @@ class LoadableGram(ChannelOperator):
         formats, code = config.formats, config.code
         self.use_samples, self.use_bits = samples, bits = use_shape(config.channel)
         self.sample_offsets = (0,) * config.samples_per_frame
-        self.front_fraction, self.cancel_fraction = (
-            LOADABLE_FRONT_FRACTION,
-            formats.tap_fraction + 1,
-        )
+        self.front_fraction = LOADABLE_FRONT_FRACTION
+        self.cancel_fraction = formats.tap_fraction + 1
         self.front_range = _signed_range(_FRONT_INTEGER_BITS + self.front_fraction)
         # One input may have all the energy of a use, and then B's diagonal reaches its bits.
         self.cancel_bits = tree_depth(bits) + 1 + self.cancel_fraction

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,9 +56,9 @@ class MatrixOperator(ChannelOperator):
             )
         return band
 
-    def _in_ring(self, band: Band, **terms: object) -> Product:
+    def _in_ring(self, band: Band, **terms: Any) -> Product:
         lanes = self._config.lanes
-        return Product(band, lanes, range(ceil_div(self._variables, lanes)), **terms)  # type: ignore[arg-type]
+        return Product(band, lanes, range(ceil_div(self._variables, lanes)), **terms)
 
     def _of_variables(self, sent: NDArray[np.float64]) -> Table:
         return nearest(np.pad(sent, (0, self._variables - len(sent))))

@@ -178,14 +178,17 @@ def test_a_complex_stream_is_found_in_a_recording_and_decoded(modulation, capsys
     assert (np.load("out.npy") == message).all()
 
 
-def test_the_gain_is_found_unless_the_samples_have_an_offset_of_their_own(capsys):
+def test_the_gain_is_found_only_in_white_noise_and_without_an_offset(capsys):
     np.save("message.npy", np.random.default_rng(0).integers(2, size=(3, 102)))
-    for flags, status in (QPSK, 0), (["--noise-correlation", "0.5"], 1):
+    np.savez("on-off.npz", A=np.eye(204))
+    refused = ["--noise-correlation", "0.5"], ["--channel", "on-off.npz"]
+    for flags, status in (QPSK, 0), *((flags, 1) for flags in refused):
         loud = ["--snr", "14", "--gain", "30"]
         assert main(["encode", "message.npy", "-o", "r.npy", *loud, *flags]) == 0
         assert main(["decode", "r.npy", "-o", "out.npy", "--gain", "auto", *flags]) == status
     printed = capsys.readouterr()
-    assert "decoded 3 of 3" in printed.out and "give --gain and --offset as numbers" in printed.err
+    assert "decoded 3 of 3" in printed.out
+    assert printed.err.count("give --gain and --offset as numbers") == len(refused)
 
 
 def test_the_true_channel_may_be_complex(capsys):

@@ -194,10 +194,10 @@ def open_capture(
 
 def _has_parts(path: str | Path, table: Table, column: str | None, length: int | None) -> bool:
     """Two columns without headings, or a stereo recording, are I and Q if they are nothing else."""
-    if table.part is not None or column is not None:
-        return table.part is not None
-    if iq_columns(table) or not has_two_traces(table):
-        return bool(iq_columns(table))
+    if table.part is not None or (column is None and iq_columns(table)):
+        return True
+    if column is not None or not has_two_traces(table):
+        return False
     if table.rows == length:
         note(f"{path}: took its two columns as two frames; if they are I and Q, pass --part both")
     return table.rows != length
