@@ -8,6 +8,7 @@ from ..design.config import FORMAT_SETTINGS, SETTINGS, Config
 from ..design.formats import Formats
 from ..design.schedule import plan_rounds
 from ..errors import IpdecError
+from ..plan.plan import fixed_point_plan
 
 LIMITS = ("rounds", "newton_steps", "sweeps", "first_sweeps", "halvings", "jacobi_sweeps")
 KNOBS = (*FORMAT_SETTINGS, *LIMITS)
@@ -45,9 +46,12 @@ def turned(config: Config, choices: Mapping[str, int]) -> Config | None:
             formats[whole] += formats[name] - before[name]
     limits: dict[str, Any] = {name: value for name, value in choices.items() if name in LIMITS}
     try:
-        return replace(config, formats=Formats(**formats), **limits)
+        design = replace(config, formats=Formats(**formats), **limits)
+        if formats != before:
+            fixed_point_plan(design)  # Refuses words that are too narrow for the channel.
     except IpdecError:
         return None
+    return design
 
 
 def notch_below(name: str, value: int) -> int:

@@ -161,3 +161,10 @@ def test_no_design_is_offered_when_none_is_within_the_loss(tmp_path):
 def test_a_bad_request_is_refused(arguments, message):
     with pytest.raises(IpdecError, match=message):
         explore(**{"config": CONFIG} | arguments)
+
+
+def test_a_matrix_is_explored_down_to_the_samples_that_its_offset_needs():
+    channel = LinearChannel(np.eye(48) + 0.3 * np.eye(48, k=1), 8.0 * (np.arange(48) % 2))
+    config = replace(CONFIG, channel=channel, schedule="feedback", newton_steps=0)
+    found = explore(config, max_loss_db=1, vary=["sample_bits"], engine="numpy", **QUICK)
+    assert min(found.sweeps["sample_bits"]) == found.narrowest.formats.sample_bits == 9
