@@ -136,7 +136,8 @@ class Ram:
         self._columns = [memory(name, bits, depth) for bits in widths]
 
     def write(self, name: str, address: Value, word: Value, enable: Any) -> None:
-        parts, word = [], Value.cast(word)
+        parts: list[Value] = []
+        word = Value.cast(word)
         for column in self._columns:
             width = Shape.cast(column.shape).width
             parts, word = [*parts, word[:width]], word[width:]
