@@ -80,6 +80,8 @@ _MOST_HARSH_LAMBDA = 4
 _MOST_PEAK_FROM_CENTRE = 4.5
 """Above this peak, one frequency can swamp the LLRs at x = 1/2. If it is 0 Hz they spell the
 all-zero word, which passes every check. Newton steps take that frequency out first."""
+_HEAVY_BLUR_PEAK = 8
+"""Between the usual 3×3 and 5×5 kernels."""
 _DAMPINGS = (1.0, 3 / 4, 1 / 2, 3 / 8, 1 / 4, 3 / 16, 1 / 8, 1 / 16)
 """One adder each."""
 
@@ -120,7 +122,8 @@ def _matched(given: Given) -> list[Round]:
 def _matched_rounds(given: Given, *, more_rescues: bool) -> list[Round]:
     code, channel = code_to_tune(given), given.channel
     freeing = _FREEING_RESCUES if more_rescues and _interference_holds_frames(given, code) else ()
-    weights = _barrier_weights(given, _USUAL_ROUNDS + len(freeing))
+    doubled = more_rescues and _is_heavily_blurred(given)
+    weights = _barrier_weights(given, _USUAL_ROUNDS * (1 + doubled) + len(freeing))
     momentum = max(0, round(22 * _roughness(channel) - 4 * code.m / code.n))
     usual_steps = 0 if given.is_loadable else 3
     steps = usual_steps if given.newton_steps is None else given.newton_steps
@@ -152,6 +155,12 @@ def _matched_rounds(given: Given, *, more_rescues: bool) -> list[Round]:
             sweeps = given.sweeps or 4 * swift.sweeps
             rounds.insert(-1, replace(swift, momentum=15 / 16, sweeps=sweeps))
     return rounds
+
+
+def _is_heavily_blurred(given: Given) -> bool:
+    """Five rescues leave about one frame in 2,000 at a wrong word there, even with no noise."""
+    is_fixed_matrix = not (isinstance(given.channel, PartialResponse) or given.is_loadable)
+    return is_fixed_matrix and given.channel.spectral_peak > _HEAVY_BLUR_PEAK
 
 
 def _interference_holds_frames(given: Given, code: Code) -> bool:

@@ -221,3 +221,13 @@ def test_loaded_gains_are_their_matrix(gain):
     assert abs(blocks.channel.half_y(held, s).units / 256 - y / 2).max() < 0.02
     own_part = blocks.channel.own_part(s).floor(10).units
     assert abs(own_part - (c**2).sum(axis=0)[:, None] * s.units / 2).max() < 2
+
+
+def test_a_heavy_blur_gets_twice_the_rescues():
+    def rescues(kernel, **settings):
+        channel = two_dimensional(kernel, 12, 17)
+        rounds = plan_rounds(Config(channel=channel, schedule="feedback", **settings))
+        return sum(round_.newton_steps > 0 for round_ in rounds[1:])
+
+    narrow, wide = (np.outer(row, row) for row in ([0.5, 1, 0.5], [0.14, 0.6, 1, 0.6, 0.14]))
+    assert (rescues(narrow), rescues(wide), rescues(wide, rounds=3)) == (5, 10, 3)
