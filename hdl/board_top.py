@@ -7,7 +7,7 @@ from ipdec.model.design.config import Config
 from ipdec.model.errors import IpdecError
 
 from .board.connection import Connection
-from .board.link_protocol import MAILBOX_SPAN
+from .board.link_protocol import MAILBOX_SPAN, TopIdentity
 from .board.mailboxes import DONE, TURN, Stream, streams_of
 from .tops import DEFAULT_TOP, top_of
 
@@ -15,14 +15,18 @@ _WORD = (1 << 32) - 1
 
 
 class BoardTop:
-    """Talks to a board that `ipdec synth --top` built for `config`, with any number of lanes."""
+    """Talks to a board that `ipdec synth --top` built for `config`, whatever its widths."""
 
     def __init__(self, config: Config, top: str, port: str, baud: int | None = None) -> None:
         if top == DEFAULT_TOP:
             raise IpdecError("a board with the decoder takes whole frames; use BoardDecoder")
         top_of(config, top)  # Refuses a design with no hardware before the port is opened.
         self._link = Connection(config, top, port, baud)
-        self.config = replace(self._link.config, lanes=self._link.identity.lanes)
+        built = self._link.identity
+        assert isinstance(built, TopIdentity)
+        self.config = replace(
+            self._link.config, lanes=built.lanes, line_width=built.line_width or None
+        )
         """The board's."""
         ports = top_of(self.config, top).ports()
         self._streams, self._has_registers = streams_of(ports), "s_axil_awaddr" in ports

@@ -28,7 +28,7 @@ RESULT = 1
 FINGERPRINT_BYTES = 16
 _IDENTITY = struct.Struct(f"<B{FINGERPRINT_BYTES}sHHHHB")
 _IDENTITY_2 = struct.Struct(_IDENTITY.format + "BB")
-_TOP_IDENTITY = struct.Struct(f"<B{FINGERPRINT_BYTES}sH12s")
+_TOP_IDENTITY = struct.Struct(f"<B{FINGERPRINT_BYTES}sHH12s")
 
 MAILBOX_SPAN = 0x1000
 """The top's own registers come first, and then a mailbox for each stream."""
@@ -83,17 +83,20 @@ class TopIdentity:
 
     fingerprint: bytes
     lanes: int
+    line_width: int
+    """0 if it was left to be derived. Like `lanes`, it shapes the ports but no decision."""
     top: str
 
     access_bytes = ACCESS.size
 
     def pack(self) -> bytes:
-        return _TOP_IDENTITY.pack(VERSION, self.fingerprint, self.lanes, self.top.encode())
+        *numbers, top = astuple(self)
+        return _TOP_IDENTITY.pack(VERSION, *numbers, top.encode())
 
     @classmethod
     def unpack(cls, data: bytes) -> "TopIdentity":
-        _, fingerprint, lanes, top = _TOP_IDENTITY.unpack_from(data)
-        return cls(fingerprint, lanes, top.rstrip(b"\0").decode("ascii", "replace"))
+        _, fingerprint, lanes, line_width, top = _TOP_IDENTITY.unpack_from(data)
+        return cls(fingerprint, lanes, line_width, top.rstrip(b"\0").decode("ascii", "replace"))
 
 
 def identity_in(described: bytes) -> Identity | TopIdentity:

@@ -78,7 +78,7 @@ class SerialTop(wiring.Component):
     def __init__(self, config: Config, name: str, top: wiring.Component, divisor: int) -> None:
         fingerprint = protocol.short_fingerprint(config.fingerprint())
         self._top, self._divisor = top, divisor
-        self._identity = TopIdentity(fingerprint, config.lanes, name)
+        self._identity = TopIdentity(fingerprint, config.lanes, config.line_width or 0, name)
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: Platform | None) -> Module:

@@ -60,13 +60,13 @@ def cable(plug, monkeypatch):
 
 @pytest.fixture
 def board(cable):
-    with BoardTop(Config(lanes=3), "register", cable.port) as board:
+    with BoardTop(Config(lanes=3, line_width=4), "register", cable.port) as board:
         yield board
 
 
 def test_beats_go_through_in_order_and_a_full_top_holds_the_next(board):
     beats = [{"tdata": 0x7E7D_1234_56 + number, "tlast": number % 2} for number in range(3)]
-    assert board.config.lanes == Config().lanes
+    assert (board.config.lanes, board.config.line_width) == (Config().lanes, None)
     assert [board.send("s_axis", **beat) for beat in beats] == [True, True, False]
     assert [board.receive("m_axis") for _ in range(3)] == [*beats[:2], None]
     assert board.send("s_axis", **beats[2])
