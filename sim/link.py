@@ -31,7 +31,8 @@ async def fills_the_line(dut: Any) -> None:
     plan, packets = TransmitterPlan(job.config), job.settings["packets"]
     bench, model = PortBench(dut, "transmitter", transmitter_ports(plan)), TransmitterModel(plan)
     beats = [beat for packet in packets for beat in _beats(packet, plan.word_bytes)][::-1]
-    data_frames, line = len(plan.format.frames(packets)), []
+    data_frames = len(plan.format.frames(packets))
+    line: list[int | None] = []
     lead_in, lead_out = job.settings["lead_in"], job.settings["lead_out"]
     most_frames = lead_in + 2 * (data_frames + plan.frames_ahead) + lead_out
     await bench.start()

@@ -106,7 +106,8 @@ class Trainer(Stage):
                 read_beat.eq(Mux(done, first_beat, read_beat + (lane == lanes - 1))),
             ]
         known = [
-            bits[line.sync_start :][:length] for bits in (plan.core.flips()[0], line.idle_bits)
+            bits[line.sync_start :][:length].tolist()
+            for bits in (plan.core.flips()[0], line.idle_bits)
         ]
         flip, idle_bit = p.table("known", known, place, moving)
         word = samples.read("samples", read_beat, moving)

@@ -14,6 +14,9 @@ class Matches(NamedTuple):
     inverted: NDArray[np.bool_]
     idle: NDArray[np.bool_]
 
+    def part(self, start: int, length: int) -> "Matches":
+        return Matches._make(each[start : start + length] for each in self)
+
 
 def correlate(line: LineFormat, sharpener: ArrayLike, samples: NDArray[Any]) -> Matches:
     """The two words share a first half, which gives the polarity. The second gives the kind."""

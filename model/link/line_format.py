@@ -102,7 +102,7 @@ class LineFormat:
                 "as --code wifi-648-r56"
             )
         self.first_column = int(columns[0])
-        sent = np.isin(columns[: 8 * self.message_bytes], code.sent).reshape(-1, 8).all(axis=1)
+        sent = np.isin(columns[: 8 * self.message_bytes], code.sent).reshape(-1, 8)
         starts = [at for at in range(len(sent) - size + 1) if sent[at : at + size].all()]
         if not starts:
             raise IpdecError(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..compiled.fixed.decoder import FixedDecoder
 from ..plan.tap_set import TapSet
 from .adaptation import Adaptation
-from .correlator import Matches, correlate
+from .correlator import correlate
 from .deframer import Byte, Deframer
 from .level import Samples, level
 from .line_format import Bits
@@ -82,7 +82,7 @@ def receive(plan: ReceiverPlan, adc: ArrayLike, frozen: TapSet | None = None) ->
     """The clocks at which the latest frames leave the core."""
 
     for period in range(0, len(samples) - 3 * length, length):
-        sync.judge(Matches(*(each[period : period + length] for each in matches)), good)
+        sync.judge(matches.part(period, length), good)
         if not (good := sync.locked):
             continue
         start, clock = period + length + (sync.place - plan.lag) % length, period // plan.width
@@ -99,7 +99,7 @@ def receive(plan: ReceiverPlan, adc: ArrayLike, frozen: TapSet | None = None) ->
         trained = bool(trainer and trainer.trained)
         result.frames.append(Received(start, good, int(decoded.sweeps[0]), trained))
         if trainer:
-            at_peak = Matches(*(each[start + plan.lag - sync.place :] for each in matches))
+            at_peak = matches.part(start + plan.lag - sync.place, length)
             idle = sync.hears(at_peak) and bool(at_peak.idle[sync.place])
             bits = config.line_bits(decoded.bits[0]) if good else None
             if taps := trainer.take(window[config.margin :], idle, bits):

@@ -65,7 +65,7 @@ class ReceiverPlan:
         self.config, self.line = config, LineFormat(config)
         self.adapts = equalizer_name(config) == "trellis" and config.loadable_taps > 0
 
-        self.sharpener = (int(np.sign(taps[np.abs(taps).argmax()])),)
+        self.sharpener: tuple[int, ...] = (int(np.sign(taps[np.abs(taps).argmax()])),)
         """A filter of -1, 0 and 1 before the correlator, which gives the channel one clear peak."""
         if self.adapts:
             self.peak = AdaptationPlan(config).cursor

@@ -51,7 +51,7 @@ class PortBench:
             self.ports[name] = int(text, 2) if text.isdigit() else None
         return self.ports
 
-    def expect(self, when: str = "", **model: int) -> bool:
+    def expect(self, when: str = "", /, **model: int) -> bool:
         """Whether the ports had these values at the last edge. Each other one is a mismatch."""
         return all([self.compare(name, self.ports[name], model[name], when) for name in model])
 

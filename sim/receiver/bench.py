@@ -100,7 +100,7 @@ async def matches_the_model(dut: Any) -> None:
             if outcome.mismatches:
                 return conclude(outcome)
         if not stress:
-            draining = [{}] * plan.timing.latency_bound(max(plan.sweep_limits))
+            draining = [dict[str, int]()] * plan.timing.latency_bound(max(plan.sweep_limits))
             for inputs in chain(draining, host.watch()):
                 await bench.clock(s_axis_tvalid=0, **inputs)
                 board.clock()

@@ -38,9 +38,8 @@ class LineCheck:
         self._bench, self._plan, self._length = bench, plan, plan.config.code.n_sent
         self._samples = np.pad(level(plan, adc), (LEVEL_LATENCY * plan.width, 2 * self._length))
         late = plan.correlator_latency * plan.width
-        self._matches = Matches(
-            *(np.pad(m, (late, 0)) for m in correlate(plan.line, plan.sharpener, self._samples))
-        )
+        matches = correlate(plan.line, plan.sharpener, self._samples)
+        self._matches = Matches._make(np.pad(each, (late, 0)) for each in matches)
         self.synchroniser, self.unlocks = Synchroniser(plan.least_score), 0
         self._step, self._stepping = 0, False
         self._decoded = self._relock = False
@@ -83,13 +82,11 @@ class LineCheck:
         periods, step = divmod(self._step - tree_depth(plan.width) - VERDICT_STEP, plan.steps)
         if periods > 0 and step == 0:
             was_locked = sync.locked
-            sync.judge(self._period((periods - 1) * self._length), self._decoded, self._relock)
+            period = self._matches.part((periods - 1) * self._length, self._length)
+            sync.judge(period, self._decoded, self._relock)
             self._decoded = self._relock = False
             self.unlocks += was_locked and not sync.locked
             self._bench.outcome.reached["locks"] += sync.locked and not was_locked
-
-    def _period(self, start: int) -> Matches:
-        return Matches(*(each[start : start + self._length] for each in self._matches))
 
     def _cut(self) -> None:
         """A beat leaves on the step after a whole one's samples are in."""

@@ -22,9 +22,11 @@ _CODE = Code.from_matrix(lift(np.array(_SHIFTS), 8))
 
 
 def _small(taps: tuple[float, ...], **settings: Any) -> ReceiverPlan:
-    usual = {"code": _CODE, "equalizer": "matched", "lanes": 4, "front_lanes": 2} | settings
-    line = {"channel": PartialResponse(taps), "continuous": True}
-    config = Config(schedule="feedback", rounds=1, first_sweeps=6, sweeps=2, **line, **usual)
+    usual: dict[str, Any] = {"code": _CODE, "equalizer": "matched", "lanes": 4, "front_lanes": 2}
+    line: dict[str, Any] = {"channel": PartialResponse(taps), "continuous": True}
+    config = Config(
+        schedule="feedback", rounds=1, first_sweeps=6, sweeps=2, **line, **usual | settings
+    )
     return ReceiverPlan(config, gear_blocks=16, buffer_frames=8)
 
 

@@ -18,7 +18,9 @@ def random_packets(line: LineFormat, frames: int, rng: np.random.Generator) -> l
     packets = []
     while frames:
         size = min(frames, int(rng.integers(1, 4)))
-        last = rng.choice([1, rng.integers(1, 6), rng.integers(line.capacity) + 1, line.capacity])
+        last = rng.choice(
+            [1, int(rng.integers(1, 6)), int(rng.integers(line.capacity)) + 1, line.capacity]
+        )
         packets.append(rng.bytes((size - 1) * line.capacity + min(last, line.capacity)))
         frames -= size
     return packets
@@ -26,7 +28,7 @@ def random_packets(line: LineFormat, frames: int, rng: np.random.Generator) -> l
 
 def _traffic(line: LineFormat, rng: np.random.Generator) -> Iterator[Frame]:
     """Bursts of packets, with pauses anywhere. The receiver may have joined late."""
-    number, place = int(rng.choice([0, rng.integers(1 << 15), (1 << 15) - 20])), count()
+    number, place = int(rng.choice([0, int(rng.integers(1 << 15)), (1 << 15) - 20])), count()
     while True:
         for frame in line.frames(random_packets(line, 12, rng), number):
             for _ in range(rng.integers(8) * (rng.random() < 0.15)):
