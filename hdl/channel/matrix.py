@@ -4,7 +4,7 @@ import operator
 from dataclasses import replace
 from functools import partial
 
-from amaranth import Mux, Value
+from amaranth import Value
 
 from ipdec.model.plan import loadable_gains
 from ipdec.model.plan import matrix_operators as planned
@@ -109,7 +109,9 @@ class LoadableGram(FromBanks):
         b = p.input("b", (self._held[entry] for entry in entries), 1)
 
         def if_set(symbol: Value, entry: Value, place: int) -> Value:
-            return Mux(symbol.shift_right(place)[0], entry, 0)
+            # A multiplexer would become the register's reset. An ECP5's registers share theirs,
+            # and so many different ones stall the placer.
+            return entry & symbol.shift_right(place)[0].as_signed()
 
         rows = (
             (p.stage("row", partial(if_set, place=place), p.units(s), b), weight)
