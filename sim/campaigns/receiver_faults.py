@@ -22,7 +22,7 @@ RECEIVER_FAULTS = (
         ("edge", "width - lanes - marks.lane", "width - lanes - marks.lane - 1"),
     ),
     *_in("frame_buffer", "dicode",
-        ("handshake", "p.let(\"reading\", moving & stored)", "p.let(\"reading\", stored)"),
+        ("edge", "stored.eq(words != 1)", "stored.eq(words != 0)"),
     ),
     *_in("message_store", "dicode",
         ("logic", "(has_data | is_idle)", "has_data"),
