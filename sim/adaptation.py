@@ -196,7 +196,7 @@ async def matches_the_model(dut: Any) -> None:
     if settings["stress"]:
         await _reset_within_a_block(bench, AdaptationPlan(job.config))
     await _from_reset(bench, rng, settings)
-    while not outcome.mismatches and outcome.reached["set"] < settings["frames"]:
+    while not outcome.mismatches and outcome.reached["set"] < job.settings["frames"]:
         await bench.clock(rst=1)
         outcome.reached["reset"] += 1
         await _from_reset(bench, rng, settings)
