@@ -187,8 +187,8 @@ def _estimates(results: Results) -> list[str]:
     return _section(
         "The estimate of `ipdec info`",
         f"""Its error over the {len(results)} ECP5 designs of this page. Its prices for LUTs were
-        fitted to them, so it may be further off on others. Its clocks come from the timing model,
-        on a few frames.""",
+        fitted to most of them, so it may be further off on others. Its clocks come from the timing
+        model, on a few frames.""",
         ["", "lowest", "highest"],
         (
             [label, f"{min(errors[kind]):+.0%}", f"{max(errors[kind]):+.0%}"]
@@ -246,8 +246,9 @@ def _method(results: Results) -> str:
         back and failed frames included. It is the core's; the boards' serial link is far
         slower.""",
         f"""**Fmax and resources** are from {tools}, for speed grade 6, with the clock, seed and
-        router of each configuration. LUTs include carry chains and distributed RAM. All but
-        `nr-long`'s are of release `b067d2a`'s hardware, which takes the same clocks.""",
+        router of each configuration. LUTs include carry chains and distributed RAM. But for
+        `wifi-r56`, `paper-fast`, `mimo`, `page`, `nr-long` and `pon`, they are of release
+        `b067d2a`'s hardware, which takes the same clocks.""",
         """**Clock counts** come from simulating the Verilog, filling and draining included. Those
         marked † come from the timing model, which every simulation checks clock for clock.""",
         """**Latency** is the timing model's mean, from a frame's first input beat to its last
