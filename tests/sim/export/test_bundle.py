@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from ipdec.cli.main import main
+from ipdec.hdl.decoder_top import DecoderTop
 from ipdec.hdl.export.verilog import LINT_WAIVERS
 from ipdec.model import (
     Config,
@@ -281,7 +282,7 @@ def test_refusals_change_nothing(copy, tmp_path):
 
 
 def test_a_design_is_replaced_whole_or_not_at_all(copy, monkeypatch):
-    monkeypatch.setattr(export, "Decoder", lambda _: None)
+    monkeypatch.setattr(DecoderTop, "component", lambda _: None)
     monkeypatch.setattr(export, "to_verilog", lambda *_: "new")
     (copy / "verilator.md").unlink()
     before = contents(copy)
