@@ -141,13 +141,14 @@ def folder(tmp_path, monkeypatch):
 
 def shrinking_flags(command, arguments):
     flags = [] if "--plot" in arguments else SHRINK.get(command, "").split()
-    if command in ("sim", "verilog") and not {"--code", "--config"} & set(arguments):
+    # The line format does not fit so short a code, and only the decoder has suites to choose.
+    if command in ("sim", "verilog") and not {"--code", "--config", "--top"} & set(arguments):
         flags += ["--code", "my.alist"]
     if command == "sim" and not {"--samples", "--stress"} & set(arguments):
         flags += ["--frames", "1"]
     if command == "synth" and "tester" in arguments:
         flags += ["--lanes", "1"]
-    if "--stress" in arguments:
+    if "--stress" in arguments and "--top" not in arguments:
         flags += ["--stress", "bad_frames"]
     return flags
 
