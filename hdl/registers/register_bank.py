@@ -14,6 +14,8 @@ from ..lib.arithmetic import select
 from ..lib.pipeline import Pipeline
 
 _SLAVE_ERROR = 2
+_ROW_BITS = 3
+"""A long run lies all over the chip, so a read takes a word from each row of it, then a row."""
 
 
 def held_layout(groups: Sequence[Registers]) -> data.StructLayout:
@@ -101,7 +103,7 @@ class RegisterBank(wiring.Component):
             ]
 
     def _read(self, p: Pipeline) -> None:
-        """Four clocks: the address, a multiplexer for each run, its bias, and the choice."""
+        """Four clocks: the address, a word of each row, a row of each run, and a run."""
         m = p.m
         address = Signal(ADDRESS_BITS - 2, name="read_address", reset_less=True)
         progress = Signal(3)
@@ -113,9 +115,17 @@ class RegisterBank(wiring.Component):
         word = Const(0, signed(33))
         for first, bias, registers in self._runs():
             index_bits = (len(registers) - 1).bit_length()
+            low_bits = min(index_bits, _ROW_BITS)
             assert first % (4 << index_bits) == 0, "a run's low address bits must be its index"
             inside = _within(address, range(first, first + 4 * len(registers)))
-            chosen = p.register(f"chosen{first}", select(address[:index_bits], registers))
+            rows = [
+                p.register(
+                    f"row{first + 4 * at}",
+                    select(address[:low_bits], registers[at:][: 1 << low_bits]),
+                )
+                for at in range(0, len(registers), 1 << low_bits)
+            ]
+            chosen = select(address[low_bits:index_bits], rows)
             word |= p.register(f"read{first}", Mux(inside, chosen + bias, 0))
         with m.If(self.s_axil_rready):
             m.d.sync += self.s_axil_rvalid.eq(0)
