@@ -31,5 +31,5 @@ class RouteWatch:
             what = "connections left" if report["arcs"] else "wires used twice"
             self._progress(
                 f"  The route has stopped making progress, with {left:,} {what}. It goes on, but "
-                "may never finish. Try another --seed, a lower --clock, or fewer --lanes"
+                "may never finish. Try the other --router, another --seed, or fewer --lanes"
             )
