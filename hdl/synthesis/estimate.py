@@ -129,6 +129,8 @@ def _cost(value: Any, operands: list[Any], free_mask: bool) -> dict[str, int]:
             return {"chain": max(varying) + _CHAIN_ENDS}
         case "<<" | ">>":
             return {"mux": len(operands[0]) * tree_depth(len(value))}
+        case "&" | "|" | "^" if len(varying) == 2 and all(each.shape().signed for each in operands):
+            return {"gate": len(value)}  # A narrower operand is extended with its sign.
         case "&" | "|" | "^" | "==" | "!=":
             return {"gate": min(varying) * len(varying) // 2}
         case "r|" | "r&" | "r^" | "b":
