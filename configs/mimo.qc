@@ -1,5 +1,5 @@
-# The (960,480) code of mimo.toml, of girth 8. Each group of five block rows meets a column once,
-# so a beat takes one clock. Two blocks are left out, which gives it full rank.
+# The (960,480) code of mimo.toml, of girth 8. Each group of five block rows meets a column at most
+# once, so a beat takes one clock. Two blocks are left out, which gives it full rank.
 30 15 32
  0  0  0  0  0  0 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1
 -1 -1 -1 -1 -1 -1  0  0  0  0  0  0 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1 -1
