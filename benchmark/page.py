@@ -247,8 +247,8 @@ def _method(results: Results) -> str:
         slower.""",
         f"""**Fmax and resources** are from {tools}, for speed grade 6, with the clock, seed and
         router of each configuration. LUTs include carry chains and distributed RAM. Those of
-        `wifi-r56`, `paper-fast`, `mimo`, `page` and `pon` are of this release's hardware. The
-        others are of earlier hardware, which takes the same clocks.""",
+        `wifi-r56`, `paper-fast`, `mimo`, `page`, `nr-long` and `pon` are of this release's
+        hardware. The others are of earlier hardware, which takes the same clocks.""",
         """**Clock counts** come from simulating the Verilog, filling and draining included. Those
         marked † come from the timing model, which every simulation checks clock for clock.""",
         """**Latency** is the timing model's mean, from a frame's first input beat to its last
