@@ -3,7 +3,6 @@
 from typing import Any
 
 from amaranth.lib import wiring
-from amaranth.lib.wiring import In
 
 from ipdec.model.design.config import Config
 from ipdec.model.markdown import markdown_table
@@ -12,6 +11,7 @@ from ipdec.model.tester.plan import HIGHEST_SNR_DB, LOWEST_SNR_DB, plan_source
 from ipdec.model.tester.registers import LOGGED_FAILURES, REGISTERS, Run
 
 from .export.register_docs import c_header, register_table
+from .export.sheet_parts import port_table
 from .interface import bus_ports
 from .tester.tester import Tester
 from .top import Top
@@ -75,14 +75,8 @@ class TesterTop(Top):
         )
 
     def _ports(self) -> str:
-        rows = [
-            ("`clk`", "in", 1, "everything happens on its rising edge"),
-            ("`rst`", "in", 1, "synchronous, active high; ends the run and resets the settings"),
-        ]
-        for name, member in self.ports().items():
-            direction = "in" if member.flow == In else "out"
-            rows.append((f"`{name}`", direction, member.shape, "AXI4-Lite"))
-        return markdown_table(("port", "direction", "bits", "meaning"), rows)
+        meanings = dict.fromkeys(self.ports(), "AXI4-Lite")
+        return port_table(self.ports(), meanings, "ends the run and resets the settings")
 
 
 _RUN = f"""\

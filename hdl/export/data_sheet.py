@@ -2,8 +2,6 @@
 
 from dataclasses import fields
 
-from amaranth.lib.wiring import In
-
 from ipdec.model.channels.channel import LinearChannel
 from ipdec.model.channels.line import SEQUENCE_RULE, line_sequence
 from ipdec.model.codes.columns import columns_text
@@ -16,13 +14,16 @@ from ipdec.model.plan.timing import Timing
 
 from ..interface import (
     STATUS,
+    bus_ports,
     core_ports,
     decision_field_bits,
     sample_field_bits,
     soft_field_bits,
+    user_bits,
     user_fields,
 )
 from .register_docs import register_section
+from .sheet_parts import port_table
 
 _SEQUENCE_BITS_SHOWN = 48
 _PORT_MEANINGS = {
@@ -85,18 +86,13 @@ def _design(config: Config, timing: Timing) -> str:
 
 
 def _ports(config: Config) -> str:
-    rows = [
-        ("`clk`", "in", 1, "everything happens on its rising edge"),
-        ("`rst`", "in", 1, "synchronous, active high; drops every frame in the core"),
-    ]
-    for name, member in core_ports(config).items():
-        direction = "in" if member.flow == In else "out"
-        meaning = "AXI4-Lite: see Registers" if name.startswith("s_axil") else _PORT_MEANINGS[name]
-        if name == "s_axis_tuser" and member.shape > SWEEP_BITS:
-            meaning = "the sweep limit, and the line's flags: see Input"
-        rows.append((f"`{name}`", direction, member.shape, meaning))
+    meanings = _PORT_MEANINGS | dict.fromkeys(bus_ports(), "AXI4-Lite: see Registers")
+    if user_bits(config) > SWEEP_BITS:
+        meanings["s_axis_tuser"] = "the sweep limit, and the line's flags: see Input"
     buses = "Two AXI4-Stream ports" + (", and AXI4-Lite" if config.is_loadable else "")
-    return f"{buses}.\n\n" + markdown_table(("port", "direction", "bits", "meaning"), rows)
+    return f"{buses}.\n\n" + port_table(
+        core_ports(config), meanings, "drops every frame in the core"
+    )
 
 
 def _input(config: Config, timing: Timing) -> str:

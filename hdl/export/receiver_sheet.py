@@ -16,7 +16,7 @@ from ipdec.model.plan.registers import MAP_VERSION
 from ..interface import bus_ports
 from ..receiver.receiver import receiver_ports
 from .register_docs import c_header, register_table
-from .sending_sheets import bullets, code_rows, port_table, sheet
+from .sheet_parts import bullets, code_rows, port_table, sheet
 
 _PORTS = {
     "s_axis_tvalid": "samples are here; there is no TREADY",
