@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Member, Out, connect
 
 from ipdec.model.plan.adaptation import GEARS, AdaptationPlan
 
+from ..lib.ports import pass_through
 from .block_lms import BlockLms, pair_stream
 from .shared_bus import SharedBus, both_buses
 from .tap_transfer import TapTransfer
@@ -38,9 +39,7 @@ class Adaptation(wiring.Component):
         m.submodules.bus = bus = SharedBus()
         connect(m, lms.taps, transfer.taps)
         connect(m, transfer.bus, bus.own)
-        for name, member in both_buses().items():
-            outer, inner = getattr(self, name), getattr(bus, name)
-            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+        pass_through(m, both_buses(), self, bus)
 
         # A command waits for the end of a block, or of a transfer.
         restarting, resuming, obeying = Signal(), Signal(), Signal()

@@ -11,6 +11,7 @@ from ipdec.model.link.receiver_registers import COMMAND_BITS, COUNTERS, OWN_BLOC
 from ipdec.model.plan.registers import CONTROL, MAP_VERSION
 
 from ..interface import bus_ports
+from ..lib.ports import pass_through
 from ..registers.register_bank import RegisterBank, held_layout
 from .line_stage import Stage
 
@@ -38,9 +39,7 @@ class LinkRegisters(Stage):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.bank = bank = RegisterBank(own_registers(self.plan), {})
-        for name, member in bus_ports().items():
-            outer, inner = getattr(self, name), getattr(bank, name)
-            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+        pass_through(m, bus_ports(), self, bank)
         m.d.comb += [
             bank.status.version.eq(MAP_VERSION),
             bank.status.design.eq(int(self.plan.config.fingerprint()[:8], 16)),

@@ -17,6 +17,7 @@ from ipdec.model.link.receiver_plan import ADC_BITS, ReceiverPlan
 
 from ..decoder import Decoder
 from ..interface import MORE, bus_ports, output_ports, sample_field_bits
+from ..lib.ports import pass_through
 from ..registers.bus_switch import switch_bus
 from .adaptation import Adaptation
 from .aligner import Aligner
@@ -64,7 +65,7 @@ class Receiver(Stage):
             registers.shown.fill.eq(buffer.fill),
             registers.counted.overflows.eq(buffer.overflow),
         ]
-        _pass_through(m, output_ports(plan.core), messages, core)
+        pass_through(m, output_ports(plan.core), messages, core)
         self._deliver(m, messages, registers)
 
         if plan.core.is_loadable:
@@ -73,7 +74,7 @@ class Receiver(Stage):
             )
             switch_bus(m, self, registers, taps, is_own)
         else:
-            _pass_through(m, bus_ports(), self, registers)
+            pass_through(m, bus_ports(), self, registers)
         return m
 
     def _find_frames(
@@ -115,7 +116,7 @@ class Receiver(Stage):
         connect(m, messages.o, descrambler.i)
         connect(m, descrambler.o, deframer.i)
         connect(m, deframer.o, packer.i)
-        _pass_through(m, packet_ports(), self, packer)
+        pass_through(m, packet_ports(), self, packer)
         results, counted = messages.results, registers.counted
         m.d.comb += [
             counted.frames.eq(results.ended),
@@ -147,10 +148,3 @@ class Receiver(Stage):
             master, slave = getattr(adaptation, name.replace("s_", "m_", 1)), getattr(core, name)
             m.d.comb += slave.eq(master) if member.flow == In else master.eq(slave)
         return adaptation
-
-
-def _pass_through(m: Module, ports: dict[str, Any], outer: Any, inner: Any) -> None:
-    """`ports` are those of `inner`."""
-    for name, member in ports.items():
-        outside, inside = getattr(outer, name), getattr(inner, name)
-        m.d.comb += inside.eq(outside) if member.flow == In else outside.eq(inside)

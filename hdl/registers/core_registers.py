@@ -11,6 +11,7 @@ from ipdec.model.plan.registers import CLEAR, COMMIT, MAP_VERSION, STATUS_REGIST
 
 from ..interface import STATUS, bus_ports
 from ..lib.block import Block
+from ..lib.ports import pass_through
 from .register_bank import RegisterBank, held_layout
 from .tap_layouts import own_set
 
@@ -40,9 +41,7 @@ class CoreRegisters(Block):
         m, config = Module(), self.plan.config
         groups = [*STATUS_REGISTERS, *register_map(config)]
         m.submodules.bank = bank = RegisterBank(groups, own_set(self.plan))
-        for name, member in bus_ports().items():
-            outer, inner = getattr(self, name), getattr(bank, name)
-            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+        pass_through(m, bus_ports(), self, bank)
 
         left = Signal()
         clearing = Signal()

@@ -5,7 +5,6 @@ from typing import Any
 
 from amaranth import Module, ResetInserter, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.wiring import In
 
 from ipdec.model.design.config import Config
 from ipdec.model.integers import ceil_div
@@ -22,6 +21,7 @@ from ipdec.model.tester.registers import (
 
 from ..decoder import Decoder
 from ..interface import bus_ports, sample_field_bits
+from ..lib.ports import pass_through
 from ..registers.register_bank import RegisterBank
 from .error_counter import ErrorCounter
 from .frame_source import FrameSource
@@ -40,9 +40,7 @@ class Tester(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self.config
         m.submodules.registers = bank = RegisterBank(list(REGISTERS.values()), Run().words())
-        for name, member in bus_ports().items():
-            outer, inner = getattr(self, name), getattr(bank, name)
-            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+        pass_through(m, bus_ports(), self, bank)
 
         control = bank.commands.control[0]
         restart, stop, snapshot, enable = (

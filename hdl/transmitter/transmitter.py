@@ -15,6 +15,7 @@ from ..encoders.kinds import encoder_of
 from ..interface import whole_bytes
 from ..lib.gearbox import Gearbox
 from ..lib.pipeline import next_in_cycle
+from ..lib.ports import pass_through
 from ..lib.ram import read_port
 from .framer import LineFramer
 from .payload_buffer import PayloadBuffer, byte_ports
@@ -42,9 +43,7 @@ class Transmitter(wiring.Component):
         m.submodules.encoder = encoder = encoder_of(plan.encoder)
         m.submodules.queue = queue = SyncFIFOBuffered(width=plan.word, depth=plan.line_queue_words)
         m.submodules.line = line = Gearbox(plan.line)
-        for name, member in byte_ports(plan).items():
-            outer, inner = getattr(self, name), getattr(payloads, name)
-            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+        pass_through(m, byte_ports(plan), self, payloads)
         wiring.connect(m, payloads.payload, framer.payload)
         wiring.connect(m, queue.r_stream, line.i)
 
